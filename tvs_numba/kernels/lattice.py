@@ -1,0 +1,84 @@
+"""What the kernels know of the grid, and the order in which they walk it.
+
+Fields are flat arrays with a margin of zeros, and a mask switches off every difference that would
+cross the border. So a kernel is one plain loop over a slab: a row of an image, or a plane of a
+volume. Indices are unsigned, which spares the test for negative ones and lets the loops vectorise.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tvs_numba.arrays import Array
+from tvs_numba.kernels.compiler import inlined
+
+MARGIN = 2  # slabs of zeros before and after the data
+ZERO, HALF, ONE, TWO = np.float32([0, 0.5, 1, 2])  # float32 operands keep a loop's precision
+
+
+class Lattice(NamedTuple):
+    """The tuples' length is known when compiling, so an image pays nothing for a third axis."""
+
+    inside: Array  # 1 on the data, 0 in the margin
+    slabs: int
+    strides: tuple[Any, ...]
+    weights: tuple[Any, ...]  # 1 / spacing
+
+
+class Fields(NamedTuple):
+    """The state of an iteration. Each array has a row per component."""
+
+    data: Array
+    value: Array  # the unknown
+    leading: Array  # its extrapolation
+    dual: Array
+    semi_implicit: bool  # Chambolle's update of the dual, in place of a projection
+
+
+@inlined
+def slab_indices(lattice: Lattice, slab: int) -> range:
+    start = np.uint64(slab + MARGIN) * lattice.strides[0]
+    return range(start, start + lattice.strides[0])
+
+
+@inlined
+def wavefront(
+    dual_step: Callable[..., None],
+    primal_step: Callable[..., None],
+    lattice: Lattice,
+    fields: Any,
+    steps: Array,
+    region: Array,
+) -> None:
+    """Run several iterations in one pass over memory, each half-step a slab behind the last.
+
+    `region` is (top, its slope, bottom, its slope): the slabs to update, whose limits move by their
+    slope at every half-step.
+    """
+    top, top_slope, bottom, bottom_slope = region[0], region[1], region[2], region[3]
+    half_steps = 2 * len(steps)
+    for front in range(top, bottom + 2 * half_steps):
+        for lag in range(half_steps):
+            slab = front - lag
+            if top + top_slope * lag <= slab < bottom + bottom_slope * lag:
+                step = steps[lag // 2]
+                if lag % 2 == 0:
+                    dual_step(lattice, fields, slab, step[0])
+                else:
+                    primal_step(lattice, fields, slab, step[1], step[2])
+
+
+@inlined
+def relax(fields: Any, row: int, i: int, target: float, blend: float, momentum: float) -> None:
+    """Move the unknown towards `target`, and extrapolate it for the next dual step."""
+    change = blend * (target - fields.value[row, i])
+    moved = fields.value[row, i] + change
+    fields.value[row, i] = moved
+    fields.leading[row, i] = moved + momentum * change
+
+
+@inlined
+def into_unit_ball(squared_length: float) -> float:
+    """The factor that projects a vector onto the unit ball."""
+    return ONE / np.sqrt(squared_length if squared_length > ONE else ONE)

@@ -1,0 +1,152 @@
+"""Iterations for step 1: min Σ|∇n| + ½‖n − n⁰‖² over fields with curl n = 0.
+
+The Jacobian of n has a symmetric part, whose dual lives in the unit ball, and the curl, whose dual
+is a free Lagrange multiplier. Iterating on both spares a Poisson solve per iteration.
+"""
+
+import numpy as np
+from numba import prange
+
+from tvs_numba.arrays import Array
+from tvs_numba.kernels.compiler import inlined, kernel, parallel_kernel, summing_kernel
+from tvs_numba.kernels.lattice import (
+    HALF,
+    ONE,
+    TWO,
+    ZERO,
+    Fields,
+    Lattice,
+    into_unit_ball,
+    relax,
+    slab_indices,
+    wavefront,
+)
+
+Z, Y, X = 0, -2, -1  # axes, and rows of the field
+# Rows of the dual. An image has the first four.
+XX, YY, XY, CURL_XY, ZZ, XZ, YZ, CURL_XZ, CURL_YZ = range(9)
+
+
+@inlined
+def _stretch(lattice: Lattice, n: Array, a: int, i: int) -> float:
+    """∂a n_a"""
+    inside, stride = lattice.inside, lattice.strides[a]
+    weight = lattice.weights[a] * inside[i - stride] * inside[i] * inside[i + stride]
+    return weight * (n[a, i] - n[a, i - stride])
+
+
+@inlined
+def _shear_and_curl(lattice: Lattice, n: Array, a: int, b: int, i: int) -> tuple[float, float]:
+    """(∂b n_a ± ∂a n_b) / 2"""
+    inside, strides, weights = lattice.inside, lattice.strides, lattice.weights
+    weight = HALF * inside[i] * inside[i + strides[a] + strides[b]]
+    ab = weights[b] * (n[a, i + strides[b]] - n[a, i])
+    ba = weights[a] * (n[b, i + strides[a]] - n[b, i])
+    return weight * (ab + ba), weight * (ab - ba)
+
+
+@inlined
+def _squared_norm(xx: float, yy: float, zz: float, xy: float, xz: float, yz: float) -> float:
+    return xx * xx + yy * yy + zz * zz + TWO * (xy * xy + xz * xz + yz * yz)
+
+
+@inlined
+def _forward(lattice: Lattice, p: Array, row: int, a: int, i: int) -> float:
+    return lattice.weights[a] * (p[row, i + lattice.strides[a]] - p[row, i])
+
+
+@inlined
+def _backward(lattice: Lattice, p: Array, row: int, a: int, i: int) -> float:
+    return lattice.weights[a] * (p[row, i] - p[row, i - lattice.strides[a]])
+
+
+@inlined
+def _divergence(lattice: Lattice, p: Array, i: int) -> tuple[float, float, float]:
+    x = _forward(lattice, p, XX, X, i)
+    x += _backward(lattice, p, XY, Y, i) + _backward(lattice, p, CURL_XY, Y, i)
+    y = _forward(lattice, p, YY, Y, i)
+    y += _backward(lattice, p, XY, X, i) - _backward(lattice, p, CURL_XY, X, i)
+    if len(lattice.strides) == 2:
+        return x, y, ZERO
+    x += _backward(lattice, p, XZ, Z, i) + _backward(lattice, p, CURL_XZ, Z, i)
+    y += _backward(lattice, p, YZ, Z, i) + _backward(lattice, p, CURL_YZ, Z, i)
+    z = _forward(lattice, p, ZZ, Z, i)
+    z += _backward(lattice, p, XZ, X, i) - _backward(lattice, p, CURL_XZ, X, i)
+    z += _backward(lattice, p, YZ, Y, i) - _backward(lattice, p, CURL_YZ, Y, i)
+    return x, y, z
+
+
+@kernel
+def _dual_step(lattice: Lattice, fields: Fields, slab: int, step: float) -> None:
+    n, p, volume = fields.leading, fields.dual, len(lattice.strides) == 3
+    for i in slab_indices(lattice, slab):
+        gxx, gyy = _stretch(lattice, n, X, i), _stretch(lattice, n, Y, i)
+        gxy, curl_xy = _shear_and_curl(lattice, n, X, Y, i)
+        xx, yy, xy = p[XX, i] + step * gxx, p[YY, i] + step * gyy, p[XY, i] + step * gxy
+        gzz = gxz = gyz = curl_xz = curl_yz = zz = xz = yz = ZERO
+        if volume:
+            gzz = _stretch(lattice, n, Z, i)
+            gxz, curl_xz = _shear_and_curl(lattice, n, X, Z, i)
+            gyz, curl_yz = _shear_and_curl(lattice, n, Y, Z, i)
+            zz, xz, yz = p[ZZ, i] + step * gzz, p[XZ, i] + step * gxz, p[YZ, i] + step * gyz
+        if fields.semi_implicit:
+            shrink = ONE / (ONE + step * np.sqrt(_squared_norm(gxx, gyy, gzz, gxy, gxz, gyz)))
+        else:
+            shrink = into_unit_ball(_squared_norm(xx, yy, zz, xy, xz, yz))
+        p[XX, i], p[YY, i], p[XY, i] = shrink * xx, shrink * yy, shrink * xy
+        p[CURL_XY, i] += step * curl_xy
+        if volume:
+            p[ZZ, i], p[XZ, i], p[YZ, i] = shrink * zz, shrink * xz, shrink * yz
+            p[CURL_XZ, i] += step * curl_xz
+            p[CURL_YZ, i] += step * curl_yz
+
+
+@kernel
+def _primal_step(
+    lattice: Lattice, fields: Fields, slab: int, blend: float, momentum: float
+) -> None:
+    for i in slab_indices(lattice, slab):
+        x, y, z = _divergence(lattice, fields.dual, i)
+        relax(fields, X, i, fields.data[X, i] + x, blend, momentum)
+        relax(fields, Y, i, fields.data[Y, i] + y, blend, momentum)
+        if len(lattice.strides) == 3:
+            relax(fields, Z, i, fields.data[Z, i] + z, blend, momentum)
+
+
+@kernel
+def advance(lattice: Lattice, fields: Fields, steps: Array, region: Array) -> None:
+    wavefront(_dual_step, _primal_step, lattice, fields, steps, region)
+
+
+@parallel_kernel
+def advance_in_parallel(lattice: Lattice, fields: Fields, steps: Array, regions: Array) -> None:
+    inside, slabs, strides, weights = lattice  # prange cannot capture nested tuples
+    for index in prange(len(regions)):
+        advance(Lattice(inside, slabs, strides, weights), fields, steps, regions[index])
+
+
+@summing_kernel
+def gap_and_energy(lattice: Lattice, fields: Fields) -> tuple[float, float]:
+    """Valid for a curl-free `fields.value`. Leaves out the mismatch of a semi-implicit iterate,
+    which is the projection of n⁰ + div p and so has none."""
+    n, p, volume = fields.value, fields.dual, len(lattice.strides) == 3
+    gap = energy = 0.0
+    for slab in range(lattice.slabs):
+        for i in slab_indices(lattice, slab):
+            xx, yy = _stretch(lattice, n, X, i), _stretch(lattice, n, Y, i)
+            xy = _shear_and_curl(lattice, n, X, Y, i)[0]
+            aligned = xx * p[XX, i] + yy * p[YY, i] + TWO * xy * p[XY, i]
+            x, y = n[X, i] - fields.data[X, i], n[Y, i] - fields.data[Y, i]
+            zz = xz = yz = z = ZERO
+            if volume:
+                zz = _stretch(lattice, n, Z, i)
+                xz = _shear_and_curl(lattice, n, X, Z, i)[0]
+                yz = _shear_and_curl(lattice, n, Y, Z, i)[0]
+                aligned += zz * p[ZZ, i] + TWO * (xz * p[XZ, i] + yz * p[YZ, i])
+                z = n[Z, i] - fields.data[Z, i]
+            variation = np.sqrt(_squared_norm(xx, yy, zz, xy, xz, yz))
+            dx, dy, dz = _divergence(lattice, p, i)
+            mismatch = (x - dx) * (x - dx) + (y - dy) * (y - dy) + (z - dz) * (z - dz)
+            gap += variation - aligned + (ZERO if fields.semi_implicit else HALF * mismatch)
+            energy += variation + HALF * (x * x + y * y + z * z)
+    return gap, energy

@@ -1,0 +1,1 @@
+"""One convex problem a module, and the machinery they share."""

@@ -1,0 +1,145 @@
+"""The iteration that all the convex problems share: step sizes, threads and stopping.
+
+Each problem is min G(Ku) + ½‖u − f‖², the data having been multiplied by η. An iteration is
+
+    p ← project(p + step · Kū)
+    u ← u + blend · (f − Kᵀp − u),      ū = u + momentum · (its change)
+
+`accelerated` is Algorithm 2 of Chambolle and Pock (2011), whose steps satisfy
+step · τ · ‖K‖² = 1, with blend = τ / (1 + τ). `chambolle` is the paper's semi-implicit update of p,
+with blend 1 and no momentum.
+"""
+
+import itertools
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from types import ModuleType
+from typing import ClassVar
+
+import numpy as np
+
+from tvs_numba.arrays import Array, require_choice, require_count, require_number
+from tvs_numba.kernels.lattice import Fields
+from tvs_numba.solvers.grid import Grid
+from tvs_numba.threads import numba_threads
+
+SOLVERS = ("accelerated", "chambolle")
+TOL = 1e-4
+MAX_ITER = 10_000
+
+_CONVEXITY = 0.4  # up to 1 is allowed; this converges soonest
+_ITERATIONS_PER_PASS = 6  # keeps the rows in flight within the L2 cache
+_SMALLEST_PARALLEL_BAND = 8192  # pixels
+
+
+class ConvergenceWarning(RuntimeWarning):
+    """A solver reached `max_iter` before `tol`."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Solution:
+    """What every solver reports."""
+
+    iterations: int
+    gap: float  # the duality gap, relative to the energy
+    converged: bool  # whether gap ≤ tol
+    _state: tuple[Array, ...] = field(default=(), repr=False)
+
+
+def accelerated_steps(squared_norm: float, tau: float = 0.5) -> Iterator[tuple[float, ...]]:
+    """(step, blend, momentum) for an operator of at most this norm, from a first primal step τ."""
+    while True:
+        momentum = 1 / math.sqrt(1 + 2 * _CONVEXITY * tau)
+        yield 1 / (tau * squared_norm), tau / (1 + tau), momentum
+        tau *= momentum
+
+
+def batches(steps: Iterator[tuple[float, ...]], count: int, dtype: np.dtype) -> Iterator[Array]:
+    """The next `count` steps, as many at a time as one pass over memory takes."""
+    for start in range(0, count, _ITERATIONS_PER_PASS):
+        size = min(_ITERATIONS_PER_PASS, count - start)
+        yield np.array(list(itertools.islice(steps, size)), dtype)
+
+
+class Problem:
+    """A problem whose K is a first difference, with its current iterate."""
+
+    kernels: ClassVar[ModuleType]
+
+    def __init__(self, grid: Grid, data: Array, eta: float, dual_rows: int, solver: str) -> None:
+        require_choice("solver", solver, SOLVERS)
+        self.grid, self.eta = grid, eta
+        scaled, value, leading, dual = grid.allocate(len(data), len(data), len(data), dual_rows)
+        np.multiply(data, eta, out=grid.view(scaled))
+        value[...] = leading[...] = scaled
+        self.fields = Fields(scaled, value, leading, dual, semi_implicit=solver == "chambolle")
+        squared_norm = 4 * sum(step**-2 for step in grid.spacing)
+        self._steps = accelerated_steps(squared_norm)
+        if self.fields.semi_implicit:
+            self._steps = itertools.repeat((2 / squared_norm, 1, 0))  # 1/4 on an image
+
+    def iterate(self, count: int, threads: int = 1) -> None:
+        """Run `count` iterations. Each pixel sees the same arithmetic for any number of threads."""
+        lattice = self.grid.lattice
+        bands, seams = _bands_and_seams(self.grid.shape, threads)
+        for batch in batches(self._steps, count, self.grid.dtype):
+            if len(seams):
+                self.kernels.advance_in_parallel(lattice, self.fields, batch, bands)
+                self.kernels.advance_in_parallel(lattice, self.fields, batch, seams)
+            else:
+                self.kernels.advance(lattice, self.fields, batch, bands[0])
+
+    def value(self) -> Array:
+        """The iterate in the data's units, with a row per component."""
+        return self.grid.view(self.fields.value) / self.eta
+
+    def gap_and_energy(self, threads: int) -> tuple[float, float]:
+        return self.kernels.gap_and_energy(self.grid.lattice, self.fields)
+
+    def solve(self, tol: float, max_iter: int, warm_start: Solution | None) -> Solution:
+        """Iterate until the relative duality gap is at most `tol`."""
+        tol = require_number("tol", tol, zero_allowed=True)
+        max_iter = require_count("max_iter", max_iter)
+        if warm_start is not None:
+            self._resume(warm_start)
+        done, gap = 0, math.inf
+        with numba_threads() as threads:
+            while done < max_iter and not (tol and gap <= tol):
+                # The gap costs several iterations, so it is checked ever more rarely.
+                count = min(max(16, done // 4) if tol else max_iter, max_iter - done)
+                self.iterate(count, threads)
+                done += count
+                gap, energy = self.gap_and_energy(threads)
+                if not math.isfinite(gap):
+                    raise ValueError(f"eta is too large for this image in {self.grid.dtype}")
+                gap = max(gap, 0) / energy if energy else 0.0
+        if tol and gap > tol:
+            warnings.warn(
+                f"stopped at max_iter={max_iter} with a duality gap of {gap:.1e}, above tol={tol:g}",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+        change = self.fields.value - self.fields.data
+        state = (self.grid.view(change), self.grid.view(self.fields.dual))
+        return Solution(iterations=done, gap=gap, converged=gap <= tol, _state=state)
+
+    def _resume(self, earlier: Solution) -> None:
+        value, dual = self.grid.view(self.fields.value), self.grid.view(self.fields.dual)
+        if [part.shape for part in getattr(earlier, "_state", ())] != [value.shape, dual.shape]:
+            raise ValueError("warm_start must be a result of the same function, on the same shape")
+        value += earlier._state[0]
+        dual[...] = earlier._state[1]
+        self.fields.leading[...] = self.fields.value
+
+
+def _bands_and_seams(shape: tuple[int, ...], threads: int) -> tuple[Array, Array]:
+    """Regions for `wavefront`: bands that shrink away from each other, then the gaps they left."""
+    slabs = shape[0]
+    most = min(slabs // (4 * _ITERATIONS_PER_PASS + 2), math.prod(shape) // _SMALLEST_PARALLEL_BAND)
+    count = max(1, min(threads, most))
+    cuts = [slabs * index // count for index in range(count + 1)]
+    bands = [(top, top > 0, end, -(end < slabs)) for top, end in itertools.pairwise(cuts)]
+    seams = [(cut, -1, cut, 1) for cut in cuts[1:-1]]
+    return np.array(bands, np.int64), np.array(seams, np.int64)

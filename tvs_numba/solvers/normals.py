@@ -1,0 +1,72 @@
+"""Step 1 of TV-Stokes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from numpy.typing import ArrayLike
+
+from tvs_numba.arrays import Array, require_number, require_spacing, solver_input
+from tvs_numba.kernels import normals as kernels
+from tvs_numba.solvers.grid import Grid
+from tvs_numba.solvers.iteration import MAX_ITER, TOL, Problem, Solution
+from tvs_numba.solvers.operators import GradientProjection, gradient
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class NormalResult(Solution):
+    normal: Array  # (ndim, *f.shape), in the array's axis order, zero in each axis's last slice
+
+
+class NormalProblem(Problem):
+    """Smooths a curl-free field. Accelerated iterates are curl-free only in the limit."""
+
+    kernels = kernels
+
+    def __init__(self, grid: Grid, normal: Array, eta: float, solver: str = "accelerated") -> None:
+        super().__init__(grid, normal, eta, len(normal) ** 2, solver)
+
+    @cached_property
+    def _projection(self) -> GradientProjection:
+        return GradientProjection(self.grid.shape, self.grid.dtype, self.grid.spacing)
+
+    @cached_property
+    def _feasible(self) -> Array:
+        return self.grid.allocate(len(self.grid.shape))[0]
+
+    def iterate(self, count: int, threads: int = 1) -> None:
+        if not self.fields.semi_implicit:
+            return super().iterate(count, threads)
+        for _ in range(count):  # the paper applies Π in every iteration
+            super().iterate(1, threads)
+            self._projection.apply_in_place(self.grid.view(self.fields.leading), threads)
+
+    def gap_and_energy(self, threads: int) -> tuple[float, float]:
+        self._feasible[...] = self.fields.value
+        self._projection.apply_in_place(self.grid.view(self._feasible), threads)
+        return kernels.gap_and_energy(self.grid.lattice, self.fields._replace(value=self._feasible))
+
+    def result(self, solution: Solution) -> NormalResult:
+        """The curl-free field that `solution`'s gap certifies."""
+        return NormalResult(normal=self.grid.view(self._feasible) / self.eta, **vars(solution))
+
+
+def smooth_normals(
+    f: ArrayLike,
+    eta: float,
+    *,
+    tol: float = TOL,
+    max_iter: int = MAX_ITER,
+    solver: str = "accelerated",
+    spacing: Sequence[float] | None = None,
+    warm_start: NormalResult | None = None,
+) -> NormalResult:
+    """Solve step 1: min Σ|∇n| + η/2 ‖n − ∇f‖² subject to curl n = 0.
+
+    In 2-D, n is the paper's tangent field turned by a right angle, and the constraint is
+    div τ = 0. The arguments are those of `rof`.
+    """
+    f, eta = solver_input(f), require_number("eta", eta)
+    grid = Grid(f, require_spacing(spacing, f.ndim))
+    problem = NormalProblem(grid, gradient(f, grid.spacing), eta, solver)
+    return problem.result(problem.solve(tol, max_iter, warm_start))
