@@ -1,0 +1,103 @@
+"""The outer loops applied to the paper's two steps, with converged inner solves."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from tvs_numba.algorithms.loops import (
+    Iterate,
+    Smoother,
+    add_back_noise,
+    match_normals,
+    richardson,
+    step_two,
+)
+from tvs_numba.arrays import Array
+from tvs_numba.schedules import Schedule
+from tvs_numba.solvers.grid import Grid
+from tvs_numba.solvers.normals import NormalProblem
+from tvs_numba.solvers.operators import field_variation, gradient
+from tvs_numba.solvers.rof import rof
+from tvs_numba.stops import Stop
+
+
+@dataclass(frozen=True)
+class InnerSolver:
+    """Makes smoothers that start each solve from their last."""
+
+    tol: float
+    max_iter: int
+    solver: str
+
+    def image_smoother(self) -> Smoother:
+        last = None
+
+        def smooth(data: Array, eta: float) -> Array:
+            nonlocal last
+            last = rof(data[0], eta, warm_start=last, **vars(self))
+            return last.image[None]
+
+        return smooth
+
+    def field_smoother(self) -> Smoother:
+        last = None
+
+        def smooth(data: Array, eta: float) -> Array:
+            nonlocal last
+            problem = NormalProblem(Grid(data[0]), data, eta, self.solver)
+            last = problem.result(problem.solve(self.tol, self.max_iter, last))
+            return last.normal
+
+        return smooth
+
+
+def osher_iterates(f: Array, eta: float, inner: InnerSolver) -> Iterator[Iterate]:
+    for step in add_back_noise(f[None], inner.image_smoother(), eta):
+        yield Iterate(f - step.residual[0], step)
+
+
+@dataclass(frozen=True)
+class TVStokesLoops:
+    inner: InnerSolver
+    schedule1: Schedule
+    schedule2: Schedule
+    alpha: float
+    eps: float
+
+    def on_normals(self, f: Array) -> Iterator[Iterate]:
+        noisy, smooth = gradient(f), self.inner.image_smoother()
+        eta2 = self.schedule2(f[None], None)
+        for step in richardson(noisy, self.inner.field_smoother(), self.schedule1):
+            normal = noisy - step.residual
+            rebuild = step_two(smooth, match_normals(normal, self.alpha, self.eps))
+            yield Iterate(rebuild(f[None], eta2)[0], step, normal)
+
+    def with_bregman_distances(self, f: Array) -> Iterator[Iterate]:
+        iterates = self.on_normals(f)
+        first = next(iterates)
+        yield first
+        before = first.step
+        for iterate in iterates:
+            now = iterate.step
+            slope = before.eta * np.sum(before.residual * (now.increment - before.increment))
+            rise = field_variation(now.increment) - field_variation(before.increment)
+            yield replace(iterate, bregman_distance=rise - float(slope))
+            before = now
+
+    def on_image(self, f: Array, first_steps: int) -> Iterator[Iterate]:
+        noisy = gradient(f)
+        steps = richardson(noisy, self.inner.field_smoother(), self.schedule1)
+        normal = noisy - next(itertools.islice(steps, first_steps - 1, None)).residual
+        rebuild = step_two(self.inner.image_smoother(), match_normals(normal, self.alpha, self.eps))
+        for step in richardson(f[None], rebuild, self.schedule2):
+            yield Iterate(f - step.residual[0], step, normal)
+
+    def on_both(self, f: Array, stop: Stop) -> Iterator[Iterate]:
+        """Each iterate of the normals, with the image that `stop` picks from the second loop."""
+        steps = richardson(gradient(f), self.inner.field_smoother(), self.schedule1)
+        for count, step in enumerate(steps, 1):
+            loop = partial(self.on_image, first_steps=count)
+            yield replace(stop._choose(loop(f), f, loop)[1], step=step)

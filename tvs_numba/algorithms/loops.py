@@ -1,0 +1,70 @@
+"""The outer iterations, as endless generators. Stopping rules and histories consume them."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvs_numba.arrays import Array, require_number
+from tvs_numba.schedules import Schedule
+from tvs_numba.solvers.operators import divergence, squared_lengths
+
+Smoother = Callable[[Array, float], Array]  # (data, η) → the minimiser, both in components
+
+
+@dataclass(frozen=True)
+class Step:
+    """One turn of an outer loop. Arrays have one row per component."""
+
+    eta: float
+    increment: Array  # rᵏ
+    residual: Array  # the data less the sum of the increments
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """A turn of an outer loop, with the image it leads to."""
+
+    image: Array
+    step: Step
+    normal: Array | None = None
+    bregman_distance: float | None = None
+
+
+def richardson(data: Array, smooth: Smoother, schedule: Schedule) -> Iterator[Step]:
+    """Smooth the residual, take the result out of it, and repeat: Algorithms 2 to 5."""
+    residual, eta = data, None
+    while True:
+        eta = schedule(residual, eta)
+        increment = smooth(residual, eta)
+        residual = residual - increment
+        yield Step(eta, increment, residual)
+
+
+def add_back_noise(data: Array, smooth: Smoother, eta: float) -> Iterator[Step]:
+    """Smooth the data plus all that was removed so far: Algorithm 1."""
+    removed = previous = np.zeros_like(data)
+    while True:
+        current = smooth(data + removed, eta)
+        removed = removed + data - current
+        yield Step(eta, current - previous, data - current)
+        previous = current
+
+
+def match_normals(
+    normal: Array, alpha: float, eps: float, spacing: Sequence[float] | None = None
+) -> Array:
+    """α div ξ, with ξ = n / sqrt(|n|² + ε²). Step 2 is ROF on f less this, divided by η."""
+    alpha = require_number("alpha", alpha, zero_allowed=True)
+    eps = require_number("eps", eps, zero_allowed=True)
+    floor = max(eps**2, float(np.finfo(normal.dtype).tiny))
+    return alpha * divergence(normal / np.sqrt(squared_lengths(normal) + floor), spacing)
+
+
+def step_two(rof: Smoother, matching: Array) -> Smoother:
+    return lambda data, eta: rof(data - matching / eta, eta)
+
+
+def norm(array: Array) -> float:
+    return math.sqrt(np.square(array).sum(dtype=np.float64))

@@ -1,0 +1,51 @@
+"""The two-step model, without outer iterations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from tvs_numba.algorithms.loops import match_normals
+from tvs_numba.arrays import Array, require_number, solver_input
+from tvs_numba.solvers.iteration import MAX_ITER, TOL, Solution
+from tvs_numba.solvers.normals import smooth_normals
+from tvs_numba.solvers.rof import rof
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TVStokesResult(Solution):
+    """`iterations` adds up both steps, and `gap` is the larger of their two."""
+
+    image: Array
+    normal: Array
+
+
+def tv_stokes(
+    f: ArrayLike,
+    *,
+    eta1: float,
+    eta2: float,
+    alpha: float = 0.9,
+    eps: float = 0.02,
+    tol: float = TOL,
+    max_iter: int = MAX_ITER,
+    solver: str = "accelerated",
+    spacing: Sequence[float] | None = None,
+) -> TVStokesResult:
+    """Smooth the normals n with weight `eta1`, then solve
+
+        min Σ|∇u| − α ⟨∇u, n / sqrt(|n|² + ε²)⟩ + η₂/2 ‖u − f‖².
+
+    `eps` is in the units of ∇f; the default suits images on [0, 1]. See `rof` for the rest.
+    """
+    f, eta1, eta2 = solver_input(f), require_number("eta1", eta1), require_number("eta2", eta2)
+    first = smooth_normals(f, eta1, tol=tol, max_iter=max_iter, solver=solver, spacing=spacing)
+    shifted = f - match_normals(first.normal, alpha, eps, spacing) / eta2
+    second = rof(shifted, eta2, tol=tol, max_iter=max_iter, solver=solver, spacing=spacing)
+    return TVStokesResult(
+        image=second.image,
+        normal=first.normal,
+        iterations=first.iterations + second.iterations,
+        gap=max(first.gap, second.gap),
+        converged=first.converged and second.converged,
+    )

@@ -1,0 +1,138 @@
+"""When an outer loop is "satisfied", and which of its iterates it returns."""
+
+import itertools
+import math
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tvs_numba.algorithms.loops import Iterate, norm
+from tvs_numba.arrays import Array, require_count, require_number, solver_input
+from tvs_numba.solvers.iteration import ConvergenceWarning
+
+__all__ = ["Discrepancy", "Fixed", "Oracle", "Sure"]
+
+Loop = Callable[[Array], Iterator[Iterate]]  # data → its iterates
+Choice = tuple[int, Iterate]  # counted from 1
+
+
+class Stop(ABC):
+    @abstractmethod
+    def _choose(self, iterates: Iterator[Iterate], f: Array, loop: Loop) -> Choice:
+        """Consume as many of `iterates`, which are `loop(f)`, as it takes to choose one."""
+
+
+@dataclass(frozen=True)
+class Fixed(Stop):
+    """Run exactly `count` iterations."""
+
+    count: int
+
+    def __post_init__(self) -> None:
+        require_count("count", self.count)
+
+    def _choose(self, iterates: Iterator[Iterate], f: Array, loop: Loop) -> Choice:
+        return self.count, next(itertools.islice(iterates, self.count - 1, None))
+
+
+@dataclass(frozen=True)
+class Discrepancy(Stop):
+    """Stop at the first iterate whose residual is no larger than that of noise alone."""
+
+    sigma: float
+    _: KW_ONLY
+    limit: int = 100
+
+    def __post_init__(self) -> None:
+        require_number("sigma", self.sigma)
+        require_count("limit", self.limit)
+
+    def _choose(self, iterates: Iterator[Iterate], f: Array, loop: Loop) -> Choice:
+        edges = sum(f.size - f.size // size for size in f.shape)
+        for number, iterate in enumerate(itertools.islice(iterates, self.limit), 1):
+            residual = iterate.step.residual
+            # Step 1 fits ∇f, where every difference of two pixels has twice their variance.
+            variances = f.size if len(residual) == 1 else 2 * edges
+            if norm(residual) <= self.sigma * math.sqrt(variances):
+                return number, iterate
+        _warn_at_limit(self.limit, "the residual is still above the noise level")
+        return number, iterate
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _LeastRisk(Stop):
+    limit: int = 100
+    patience: int = 3  # iterations to go on for after the best so far
+
+    def __post_init__(self) -> None:
+        require_count("limit", self.limit)
+        require_count("patience", self.patience)
+
+    def _least(self, scored: Iterable[tuple[float, Iterate]]) -> Choice:
+        least = math.inf
+        for number, (risk, iterate) in enumerate(itertools.islice(scored, self.limit), 1):
+            # A stalled loop still creeps by its solver's tolerance, which is no improvement.
+            if number == 1 or risk < least - 1e-4 * abs(least):
+                least, best = risk, (number, iterate)
+            if number - best[0] >= self.patience:
+                break
+        if best[0] == self.limit:
+            _warn_at_limit(self.limit, "the image was still improving")
+        return best
+
+
+@dataclass(frozen=True, eq=False)
+class Oracle(_LeastRisk):
+    """Return the iterate nearest the clean image, as the paper does."""
+
+    clean: ArrayLike
+
+    def _choose(self, iterates: Iterator[Iterate], f: Array, loop: Loop) -> Choice:
+        clean = clean_like(self.clean, f)
+        return self._least((norm(iterate.image - clean) ** 2, iterate) for iterate in iterates)
+
+
+@dataclass(frozen=True, eq=False)
+class Sure(_LeastRisk):
+    """Return the iterate with the least Stein's unbiased risk estimate, for Gaussian noise.
+
+    The divergence of u(f) comes from one random probe (Ramani, Blu and Unser 2008), so the loop
+    runs twice.
+    """
+
+    sigma: float
+    _: KW_ONLY
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("sigma", self.sigma)
+
+    def _choose(self, iterates: Iterator[Iterate], f: Array, loop: Loop) -> Choice:
+        # A spawned stream cannot coincide with noise that the caller drew from the same seed.
+        generator = np.random.default_rng(self.seed).spawn(1)[0]
+        probe = generator.choice(np.array([-1, 1], f.dtype), f.shape)
+        nudge = float(self.sigma) / 10  # small, yet well above the solvers' tolerance
+
+        def risk(u: Array, nudged: Array) -> float:
+            divergence = float((probe * (nudged - u)).sum(dtype=np.float64)) / nudge
+            return norm(u - f) ** 2 + self.sigma**2 * (2 * divergence - f.size)
+
+        pairs = zip(iterates, loop(f + nudge * probe), strict=True)
+        return self._least((risk(one.image, other.image), one) for one, other in pairs)
+
+
+def clean_like(clean: ArrayLike, f: Array) -> Array:
+    array = solver_input(clean, "clean")
+    if array.shape != f.shape:
+        raise ValueError(f"clean has shape {array.shape}, but f has shape {f.shape}")
+    return array
+
+
+def _warn_at_limit(limit: int, reason: str) -> None:
+    message = f"the outer loop reached its limit of {limit} iterations, and {reason}"
+    warnings.warn(message, ConvergenceWarning, stacklevel=2)
