@@ -1,0 +1,3 @@
+"""Arrays in, arrays out: validation, units, σ, colour and tiles."""
+
+METHODS = ("steered", "richardson", "rof")

@@ -1,0 +1,88 @@
+"""The denoisers, each on one tile whose noise has σ = 1.
+
+A tile has one plane, or three: luminance and two of chrominance. Iteration counts are fixed and
+every operation is local, so a result depends on its neighbourhood alone.
+"""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import astuple
+from functools import partial
+from typing import TypeVar
+
+from tvs_numba.algorithms import loops
+from tvs_numba.arrays import Array, Spacing
+from tvs_numba.denoising import parameters
+from tvs_numba.denoising.parameters import Richardson, Rof, Steered
+from tvs_numba.schedules import Geometric
+from tvs_numba.solvers.grid import Grid
+from tvs_numba.solvers.normals import NormalProblem
+from tvs_numba.solvers.operators import gradient
+from tvs_numba.solvers.rof import RofProblem
+from tvs_numba.solvers.steered import SteeredProblem
+
+Method = Callable[[Grid, Sequence[Array]], list[Array]]
+Parameters = TypeVar("Parameters", Rof, Richardson)
+
+
+def rof(grid: Grid, planes: Sequence[Array], settings: Rof) -> list[Array]:
+    return [_smooth_image(grid, settings.iterations, f[None], settings.eta)[0] for f in planes]
+
+
+def richardson(grid: Grid, planes: Sequence[Array], settings: Richardson) -> list[Array]:
+    """Algorithm 4 with a geometric schedule and a fixed count."""
+    smooth = partial(_smooth_image, grid, settings.image_iterations)
+    schedule = Geometric(settings.eta2, settings.growth)
+    results = []
+    for f in planes:
+        normal = _smooth_normals(grid, settings.normal_iterations, f, settings.eta1)
+        matching = loops.match_normals(normal, settings.alpha, settings.eps, grid.spacing)
+        steps = loops.richardson(f[None], loops.step_two(smooth, matching), schedule)
+        last = next(itertools.islice(steps, settings.outer_iterations - 1, None))
+        results.append(f - last.residual[0])
+    return results
+
+
+def steered(grid: Grid, planes: Sequence[Array], settings: Steered) -> list[Array]:
+    """Step 1 steers a first pass over a wide window, whose result steers a second over a narrow."""
+    normals = [_smooth_normals(grid, settings.normal_iterations, f, settings.eta1) for f in planes]
+    problems = [SteeredProblem(grid, f) for f in planes]
+    results: list[Array] = []
+    for steering in settings.passes:
+        for problem, normal in zip(problems, map(gradient, results) if results else normals):
+            problem.measure(normal, steering)
+        for chroma in problems[1:]:
+            chroma.tensor += settings.guidance * problems[0].tensor
+        results = [problem.solve(steering) for problem in problems]
+    return results
+
+
+def tuned(name: str, shape: tuple[int, ...], spacing: Spacing) -> tuple[Method, float]:
+    """A method with its parameters for an array of this shape, and its factor for chrominance."""
+    if name == "steered":
+        return partial(steered, settings=parameters.STEERED), parameters.STEERED.chroma
+    # A thin or coarsely sliced volume has less to average over, and is more like an image.
+    depth = min((1 - 1 / size) / step for size, step in zip(shape, spacing, strict=True))
+    depth *= len(shape) == 3
+    if name == "rof":
+        plain = _between(parameters.ROF, parameters.ROF_VOLUME, depth)
+        return partial(rof, settings=plain), plain.chroma
+    iterated = _between(parameters.RICHARDSON, parameters.RICHARDSON_VOLUME, depth)
+    return partial(richardson, settings=iterated), iterated.chroma
+
+
+def _between(image: Parameters, volume: Parameters, share: float) -> Parameters:
+    pairs = zip(astuple(image), astuple(volume), strict=True)
+    return type(image)(*(type(a)(a + share * (b - a)) for a, b in pairs))
+
+
+def _smooth_image(grid: Grid, iterations: int, data: Array, eta: float) -> Array:
+    problem = RofProblem(grid, data[0], eta)
+    problem.iterate(iterations)
+    return problem.value()
+
+
+def _smooth_normals(grid: Grid, iterations: int, f: Array, eta: float) -> Array:
+    problem = NormalProblem(grid, gradient(f, grid.spacing), eta)
+    problem.iterate(iterations)
+    return problem.value()
