@@ -1,0 +1,85 @@
+"""Pairs inputs with outputs and works through them, going on after a failure."""
+
+import os
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+
+from tqdm import tqdm
+
+from tvs_numba.cli.job import denoise_file
+from tvs_numba.cli.terminal import announcing_compilation, complain, warnings_about
+from tvs_numba.io.files import format_by_content, format_by_name, image_files, is_store
+
+_EXPECTED_ERRORS = (OSError, ValueError, TypeError, MemoryError, ImportError)
+
+
+def run_batch(options: Namespace) -> int:
+    """The exit status."""
+    failures = 0
+
+    def fail(subject: Path, error: Exception) -> None:
+        nonlocal failures
+        failures += 1
+        complain("error", subject, _cause(error, subject))
+
+    sources: list[Path] = []
+    for path in options.inputs:
+        try:
+            sources += _expand(path)
+        except _EXPECTED_ERRORS as error:
+            fail(path, error)
+    if options.compare and len(sources) > 1:
+        fail(options.compare, ValueError(f"--compare takes one input, not {len(sources)}"))
+        return 1
+
+    claimed: dict[Path, Path] = {}
+    with announcing_compilation(options.quiet):
+        for source in dict.fromkeys(sources):
+            try:
+                target = _target(source, options)
+                if claimed.setdefault(target, source) != source:
+                    raise ValueError(f"{target} is already the output for {claimed[target]}")
+                with warnings_about(source):
+                    summary = denoise_file(source, target, options)
+            except _EXPECTED_ERRORS as error:
+                fail(source, error)
+            else:
+                if not options.quiet:
+                    tqdm.write(f"{source} -> {target}: {summary}")
+    return int(failures > 0)
+
+
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and not is_store(path)
+
+
+def _expand(path: Path) -> Iterator[Path]:
+    if not _is_folder(path):
+        yield path
+    elif found := image_files(path):
+        yield from found
+    else:
+        raise ValueError("the folder holds no pictures")
+
+
+def _target(source: Path, options: Namespace) -> Path:
+    output = Path(options.output)
+    one_file = len(options.inputs) == 1 and not _is_folder(options.inputs[0])
+    ends_like_folder = options.output.endswith(("/", os.sep)) or output.is_dir()
+    names_file = output.suffix.lower() == ".zarr" or (
+        output.suffix[1:].isalpha() and not ends_like_folder
+    )
+    if one_file and names_file:
+        return output
+    if format_by_name(source) or source.suffix.lower() == ".zarr":
+        return output / source.name
+    suffix = ".zarr" if is_store(source) else format_by_content(source).suffixes[0]
+    return output / (source.name + suffix)
+
+
+def _cause(error: Exception, subject: Path) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        other = error.filename2 or error.filename
+        return error.strerror if other in (None, str(subject)) else f"{error.strerror}: {other}"
+    return str(error).replace("pass sigma", "pass --sigma") or type(error).__name__

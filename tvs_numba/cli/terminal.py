@@ -1,0 +1,48 @@
+"""What the command says while it works."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from numba.core import event
+from tqdm import tqdm
+
+
+def complain(kind: str, subject: object, message: object) -> None:
+    tqdm.write(f"tvs: {kind}: {subject}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+@contextmanager
+def warnings_about(subject: object) -> Iterator[None]:
+    """Show every warning as one line that names the file."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: complain("warning", subject, message)
+        yield
+
+
+def bar_options(label: str, quiet: bool) -> dict[str, Any]:
+    """For a bar that appears only once the work has proved long."""
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    return {"desc": label, "disable": quiet, "delay": 1, "leave": False, "bar_format": layout}
+
+
+class _CompileNotice(event.Listener):
+    def __init__(self, quiet: bool) -> None:
+        self._silent = quiet
+
+    def on_start(self, _: event.Event) -> None:
+        if not self._silent:
+            self._silent = True
+            tqdm.write("tvs: compiling for this machine; later runs start at once", file=sys.stderr)
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+@contextmanager
+def announcing_compilation(quiet: bool) -> Iterator[None]:
+    with event.install_listener("numba:compile", _CompileNotice(quiet)):
+        yield

@@ -1,0 +1,3 @@
+"""Image files, and the experiments' pictures."""
+
+MAX_PIXELS = 2_000_000_000  # or voxels, in a file that is read whole
