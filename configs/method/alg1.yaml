@@ -1,0 +1,2 @@
+name: alg1
+eta: 1.0  # the paper gives none

@@ -1,0 +1,2 @@
+name: rof
+eta: null  # null lets the clean image choose

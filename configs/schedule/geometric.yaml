@@ -1,0 +1,2 @@
+name: geometric
+growth: 1.5

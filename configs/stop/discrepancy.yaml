@@ -1,0 +1,2 @@
+name: discrepancy
+limit: 100

@@ -1,0 +1,2 @@
+name: fixed
+count: 3

@@ -1,0 +1,3 @@
+name: sure
+limit: 100
+patience: 3

@@ -1,0 +1,63 @@
+"""Test pictures and scores that the studies share."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+
+from tvs_numba.arrays import Array
+from tvs_numba.io.files import image_files, read_picture
+
+
+def read_folder(folder: Path) -> list[Array]:
+    """Every picture in a folder, as grey levels on [0, 255]."""
+    paths = image_files(folder) if folder.is_dir() else []
+    if not paths:
+        raise SystemExit(f"error: no pictures in {folder}")
+    return [255 * read_picture(path).unit_grey() for path in paths]
+
+
+def add_noise(clean: Array, sigma: float, seed: int) -> Array:
+    """Gaussian noise, neither clipped nor rounded."""
+    noise = np.random.default_rng(seed).standard_normal(clean.shape)
+    return (clean + sigma * noise).astype(np.float32)
+
+
+def psnr(image: Array, clean: Array) -> float:
+    return float(10 * np.log10(255**2 / np.mean(np.square(image - clean, dtype=float))))
+
+
+def shaded_volume(size: int) -> Array:
+    """A shaded ball and a shaded ellipsoid on a ramp, on [0, 255]."""
+    z, y, x = np.mgrid[-1 : 1 : size * 1j, -1 : 1 : size * 1j, -1 : 1 : size * 1j]
+    ball = (x + 0.2) ** 2 + y**2 + z**2
+    ellipsoid = (x - 0.55) ** 2 + 2 * (y - 0.5) ** 2 + 0.5 * (z + 0.2) ** 2
+    volume = np.where(ball < 0.4, 220 - 250 * ball, 60 + 25 * x + 15 * y * z)
+    return np.where(ellipsoid < 0.1, 150 + 80 * z + 40 * np.sin(6 * x), volume)
+
+
+def as_volume(image: Array, size: int, seed: int) -> Array:
+    """A volume whose slices drift, turn and fade across a picture, for tuning without volumes."""
+    angle, drift_y, drift_x = np.random.default_rng(seed).uniform(-0.7, 0.7, 3)
+    z, y, x = np.indices((size,) * 3) - size / 2
+    turn = angle * z / size
+    centre_y, centre_x = np.divide(image.shape, 2)
+    rows = centre_y + np.cos(turn) * y - np.sin(turn) * x + drift_y * z
+    columns = centre_x + np.sin(turn) * y + np.cos(turn) * x + drift_x * z
+    near = ndimage.map_coordinates(image, (rows, columns), mode="reflect")
+    far = ndimage.map_coordinates(image, (centre_y + z, centre_x + 0.7 * (x + y)), mode="reflect")
+    return 0.7 * near + 0.3 * far
+
+
+def as_opponent_colours(image: Array, seed: int) -> Array:
+    """Luminance and chrominance made from a grey picture, for tuning without colour ones.
+
+    Hue follows brightness, by a random rule that changes slowly across the picture.
+    """
+    generator = np.random.default_rng(seed)
+    soft = ndimage.gaussian_filter(image, 1.0)
+    planes = [np.sqrt(3) * image]
+    for _ in range(2):
+        phase = ndimage.gaussian_filter(generator.standard_normal(image.shape), 20)
+        planes.append(25 * np.sin(soft / 50 + phase / phase.std()))
+    return np.stack(planes)

@@ -1,0 +1,33 @@
+"""What the paper reports (arXiv 2009.11976, section 3)."""
+
+import math
+from typing import NamedTuple
+
+from tvs_numba.runner.scene import Scene
+
+
+class Published(NamedTuple):
+    psnr: float
+    iteration: str = ""
+
+
+_LENA_STEP_ONE = Published(34.66, "13")
+_RESULTS = {  # by image and noise level
+    ("lena", 7.97): {
+        "alg1": Published(34.08, "33"),
+        "alg2": _LENA_STEP_ONE,
+        "alg3": _LENA_STEP_ONE,
+        "alg4": Published(35.01, "12"),
+        "alg5": Published(34.95, "13, 3"),
+    },
+    ("lena", 15.71): {"alg1": Published(30.23), "alg4": Published(30.79)},
+    ("barbara", 20.06): {"alg1": Published(31.17), "alg4": Published(31.97)},
+}
+
+
+def published_for(scene: Scene) -> dict[str, Published]:
+    """Nothing, unless the run has the paper's picture and noise level."""
+    for (name, level), results in _RESULTS.items():
+        if name == scene.source.name and math.isclose(level, scene.level, abs_tol=0.02):
+            return results
+    return {}
