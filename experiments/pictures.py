@@ -37,16 +37,19 @@ def shaded_volume(size: int) -> Array:
 
 
 def as_volume(image: Array, size: int, seed: int) -> Array:
-    """A volume whose slices drift, turn and fade across a picture, for tuning without volumes."""
-    angle, drift_y, drift_x = np.random.default_rng(seed).uniform(-0.7, 0.7, 3)
-    z, y, x = np.indices((size,) * 3) - size / 2
-    turn = angle * z / size
-    centre_y, centre_x = np.divide(image.shape, 2)
-    rows = centre_y + np.cos(turn) * y - np.sin(turn) * x + drift_y * z
-    columns = centre_x + np.sin(turn) * y + np.cos(turn) * x + drift_x * z
-    near = ndimage.map_coordinates(image, (rows, columns), mode="reflect")
-    far = ndimage.map_coordinates(image, (centre_y + z, centre_x + 0.7 * (x + y)), mode="reflect")
-    return 0.7 * near + 0.3 * far
+    """A body in a surround, each shaded with a magnified picture, for tuning without volumes."""
+    generator = np.random.default_rng(seed)
+    points = np.indices((size,) * 3) - size / 2
+    zoom = 2 ** generator.uniform(1, 5)
+
+    def shading() -> Array:
+        """The mean of two oblique projections, so that it varies along every direction."""
+        planes = np.einsum("pab,b...->pa...", generator.normal(0, 0.6 / zoom, (2, 2, 3)), points)
+        planes += generator.uniform(0, min(image.shape), (2, 2, 1, 1, 1))
+        return np.mean([ndimage.map_coordinates(image, at, mode="reflect") for at in planes], 0)
+
+    warped = np.einsum("ab,b...->a...", np.eye(3) + generator.normal(0, 0.3, (3, 3)), points)
+    return np.where(np.linalg.norm(warped, axis=0) < 0.35 * size, shading() + 40, shading())
 
 
 def as_opponent_colours(image: Array, seed: int) -> Array:

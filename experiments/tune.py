@@ -24,7 +24,6 @@ from tvs_numba.denoising import methods, parameters
 from tvs_numba.solvers.grid import Grid
 from tvs_numba.threads import thread_count
 
-SIGMAS = (5, 15, 25, 50, 25)
 COLOUR_PARAMETERS = ("chroma", "guidance")
 PIXEL_STRIDE = 3  # the Jacobian needs only a sample of the errors
 PULL_TO_START = 0.03  # holds parameters that the pictures say little about
@@ -43,6 +42,7 @@ class Target:
     method: Callable[..., list[Array]]
     start: Any
     make_planes: Callable[[Array, int], Array]
+    sigmas: tuple[int, ...] = (15, 25, 50)
 
     def is_free(self, name: str) -> bool:
         return (name in COLOUR_PARAMETERS) == (self.make_planes is as_opponent_colours)
@@ -51,9 +51,9 @@ class Target:
 TARGETS = {
     "rof": Target(methods.rof, parameters.ROF, grey),
     "rof-volume": Target(methods.rof, parameters.ROF_VOLUME, volume),
-    "richardson": Target(methods.richardson, parameters.RICHARDSON, grey),
+    "richardson": Target(methods.richardson, parameters.RICHARDSON, grey, (15, 50, 25, 50)),
     "richardson-volume": Target(methods.richardson, parameters.RICHARDSON_VOLUME, volume),
-    "steered": Target(methods.steered, parameters.STEERED, grey),
+    "steered": Target(methods.steered, parameters.STEERED, grey, (5, 15, 25, 50, 25)),
     "steered-colour": Target(methods.steered, parameters.STEERED, as_opponent_colours),
 }
 
@@ -69,7 +69,7 @@ def map_free(value: Any, change: Callable[[float], float], target: Target, name:
 
 
 def tune(target: Target, images: list[Array], pool: ThreadPoolExecutor) -> None:
-    sigmas = list(itertools.islice(itertools.cycle(SIGMAS), len(images)))
+    sigmas = list(itertools.islice(itertools.cycle(target.sigmas), len(images)))
     cleans = [target.make_planes(image, seed) for seed, image in enumerate(images)]
     noisies = [add_noise(cleans[seed], sigma, seed) for seed, sigma in enumerate(sigmas)]
 

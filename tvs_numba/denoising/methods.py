@@ -10,6 +10,8 @@ from dataclasses import astuple
 from functools import partial
 from typing import TypeVar
 
+import numpy as np
+
 from tvs_numba.algorithms import loops
 from tvs_numba.arrays import Array, Spacing
 from tvs_numba.denoising import parameters
@@ -26,17 +28,17 @@ Parameters = TypeVar("Parameters", Rof, Richardson)
 
 
 def rof(grid: Grid, planes: Sequence[Array], settings: Rof) -> list[Array]:
-    return [_smooth_image(grid, settings.iterations, f[None], settings.eta)[0] for f in planes]
+    return [_image_smoother(grid, settings.iterations)(f[None], settings.eta)[0] for f in planes]
 
 
 def richardson(grid: Grid, planes: Sequence[Array], settings: Richardson) -> list[Array]:
     """Algorithm 4 with a geometric schedule and a fixed count."""
-    smooth = partial(_smooth_image, grid, settings.image_iterations)
     schedule = Geometric(settings.eta2, settings.growth)
     results = []
     for f in planes:
         normal = _smooth_normals(grid, settings.normal_iterations, f, settings.eta1)
         matching = loops.match_normals(normal, settings.alpha, settings.eps, grid.spacing)
+        smooth = _image_smoother(grid, settings.image_iterations)
         steps = loops.richardson(f[None], loops.step_two(smooth, matching), schedule)
         last = next(itertools.islice(steps, settings.outer_iterations - 1, None))
         results.append(f - last.residual[0])
@@ -76,10 +78,21 @@ def _between(image: Parameters, volume: Parameters, share: float) -> Parameters:
     return type(image)(*(type(a)(a + share * (b - a)) for a, b in pairs))
 
 
-def _smooth_image(grid: Grid, iterations: int, data: Array, eta: float) -> Array:
-    problem = RofProblem(grid, data[0], eta)
-    problem.iterate(iterations)
-    return problem.value()
+def _image_smoother(grid: Grid, iterations: int) -> loops.Smoother:
+    """ROF for Richardson's loop, where the last dual nearly explains the next residual."""
+    last: RofProblem | None = None
+
+    def smooth(data: Array, eta: float) -> Array:
+        nonlocal last
+        problem = RofProblem(grid, data[0], eta)
+        if last is not None:
+            np.multiply(last.fields.dual, eta / last.eta, out=problem.fields.dual)
+            problem.fields.value[...] = problem.fields.leading[...] = 0
+        last = problem
+        problem.iterate(iterations)
+        return problem.value()
+
+    return smooth
 
 
 def _smooth_normals(grid: Grid, iterations: int, f: Array, eta: float) -> Array:

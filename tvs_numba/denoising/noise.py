@@ -16,8 +16,7 @@ from tvs_numba.kernels.patches import split_energy
 
 _FEWEST_PIXELS = 64
 _PATCHES = 6000
-_FINE_BAND = 0.8  # of the highest frequency
-_QUIET = 1.5  # a patch is untextured if its coarse energy is within this factor of the fine
+_QUIET = 1.2  # a patch is untextured if its coarse energy is within this factor of the fine
 _SMALLEST_SHARE = 0.03  # of the patches, however textured they are
 _FLAT_RUN = 3  # this many equal pixels each way mean padding, saturation or drawing
 _FLAT_MARGIN = 4
@@ -44,15 +43,16 @@ def estimate_noise(windows: Array) -> NoiseEstimate:
         return NoiseEstimate(0.0)
 
     magnitude = float(np.median(np.abs(patches[:, 0])))
-    fine, coarse = _band_energies(patches, shape)
+    bands, coarse = _band_energies(patches, shape)
+    fine = bands.mean(axis=0)
     quiet = _quietest(fine, coarse, share=max(_SMALLEST_SHARE, 1000 / windows.size))
-    variance = fine[quiet].mean()
+    variance = bands[:, quiet].mean(axis=1).min()  # stripes and sharpening raise only some bands
     white = bool(coarse[quiet].mean() <= _COLOURED * variance)
 
     # Photon noise grows with brightness, so the quietest patches would speak for the shadows alone.
-    untextured = fine[coarse <= _QUIET * fine]
+    untextured = fine[coarse <= _UNEVEN * fine]
     if len(untextured) > len(fine) / 3:
-        typical = np.minimum(untextured, np.quantile(untextured, 0.95)).mean()
+        typical = np.median(untextured)
         variance = typical if typical > _UNEVEN * variance else variance
 
     rounding = np.finfo(windows.dtype if windows.dtype.kind == "f" else float).eps * magnitude
@@ -99,16 +99,26 @@ def _near(marks: Array, shape: tuple[int, int], margin: int) -> Array:
 
 
 def _band_energies(patches: Array, shape: tuple[int, int]) -> tuple[Array, Array]:
-    """The mean squared DCT coefficient of each patch, in the fine band and in the rest."""
-    down, across = (np.arange(size) for size in shape)
-    cosines = [np.cos(np.pi * np.outer(k, k + 0.5) / len(k)) for k in (down, across)]
-    frequency = np.hypot.outer(down / len(down), across / len(across)).ravel()
-    basis = np.kron(*cosines)[frequency >= _FINE_BAND * frequency.max()]
+    """Each patch's mean squared DCT coefficient in each fine band, and in the coarse rest.
+
+    The fine bands are the highest frequencies along the diagonal, down and across.
+    """
+    cosines = [np.cos(np.pi * np.outer(range(n), np.arange(n) + 0.5) / n) for n in shape]
+    down, across = (np.indices(shape) / np.reshape(shape, (2, 1, 1))).reshape(2, -1)
+    fine_bands = [
+        np.minimum(down, across) >= 0.6,
+        (down >= 0.75) & (across < 0.5),
+        (across >= 0.75) & (down < 0.5),
+    ]
+    members = np.array([band for band in fine_bands if band.any()] or [down + across > 0.4])
+    bands, frequencies = np.nonzero(members)
+    basis = np.kron(*cosines)[frequencies]
     basis /= np.linalg.norm(basis, axis=1, keepdims=True)
-    fine, coarse = np.empty((2, len(patches)))
-    split_energy(patches, basis, fine, coarse)
-    finite = np.isfinite(coarse)  # an absurd outlier can overflow
-    return fine[finite] / len(basis), coarse[finite] / max(1, len(frequency) - 1 - len(basis))
+    energies = np.zeros((len(members) + 1, len(patches)))
+    split_energy(patches, basis, np.ascontiguousarray(bands), energies)
+    energies = energies[:, np.isfinite(energies[-1])]  # an absurd outlier can overflow
+    rest = max(1, len(down) - 1 - len(basis))
+    return energies[:-1] / members.sum(axis=1, keepdims=True), energies[-1] / rest
 
 
 def _quietest(fine: Array, coarse: Array, share: float) -> Array:

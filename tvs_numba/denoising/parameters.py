@@ -20,8 +20,8 @@ class Richardson:
     eta2: float
     growth: float
     chroma: float = 1.3
-    normal_iterations: int = 16
-    image_iterations: int = 18
+    normal_iterations: int = 20
+    image_iterations: int = 40
     outer_iterations: int = 2
 
 
@@ -34,10 +34,10 @@ class Steered:
     normal_iterations: int = 12
 
 
-ROF = Rof(eta=1.4)
-ROF_VOLUME = Rof(eta=1.66)
-RICHARDSON = Richardson(eta1=0.582, alpha=0.749, eps=0.895, eta2=0.534, growth=2.31)
-RICHARDSON_VOLUME = Richardson(eta1=0.634, alpha=0.603, eps=0.544, eta2=0.869, growth=1.95)
+ROF = Rof(eta=1.33)
+ROF_VOLUME = Rof(eta=1.44)
+RICHARDSON = Richardson(eta1=0.565, alpha=0.686, eps=0.473, eta2=0.406, growth=2.87)
+RICHARDSON_VOLUME = Richardson(eta1=0.621, alpha=1.17, eps=1.82, eta2=0.759, growth=1.94)
 STEERED = Steered(
     eta1=1.65,
     passes=(
@@ -60,6 +60,6 @@ STEERED = Steered(
             iterations=24,
         ),
     ),
-    chroma=1.78,
-    guidance=0.276,
+    chroma=2.14,
+    guidance=0.246,
 )

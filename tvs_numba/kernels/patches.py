@@ -7,20 +7,24 @@ from tvs_numba.kernels.compiler import summing_kernel
 
 
 @summing_kernel
-def split_energy(patches: Array, basis: Array, within: Array, beyond: Array) -> None:
-    """Each row's energy about its mean: the part in the span of `basis`, and the rest."""
+def split_energy(patches: Array, basis: Array, bands: Array, energies: Array) -> None:
+    """Add each patch's squared coefficients to their bands, and the rest to the last band.
+
+    The patch's mean is taken out first, in place.
+    """
     size = np.uint64(patches.shape[1])
     for row in range(len(patches)):
         patch = patches[row]
-        mean = total = spanned = 0.0
+        mean = rest = 0.0
         for j in range(size):
             mean += patch[j] / size
         for j in range(size):
             patch[j] -= mean
-            total += patch[j] * patch[j]
+            rest += patch[j] * patch[j]
         for k in range(len(basis)):
             coefficient = 0.0
             for j in range(size):
                 coefficient += basis[k, j] * patch[j]
-            spanned += coefficient * coefficient
-        within[row], beyond[row] = spanned, total - spanned
+            energies[bands[k], row] += coefficient * coefficient
+            rest -= coefficient * coefficient
+        energies[-1, row] = rest

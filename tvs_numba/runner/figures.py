@@ -42,7 +42,7 @@ def draw(names: list[str], run: Run, notes: list[str], folder: Path) -> None:
                     f"Stand-in image ({source.name}, for {source.stands_in_for}): not the paper's"
                 )
                 figure.suptitle(warning, color=panels.BOX_COLOURS[0], fontweight="bold")
-            caption = textwrap.fill(" ".join(notes), int(17 * figure.get_figwidth()))
+            caption = textwrap.fill(" ".join(notes), int(18.5 * figure.get_figwidth()))
             figure.supxlabel(caption, fontsize=9, color="0.3")
             panels.save(figure, folder / name)
 

@@ -100,4 +100,4 @@ def show_curves(to_clean: Axes, to_noisy: Axes, outcome: Outcome, scene: Scene) 
     to_noisy.axhline(
         scene.level, linestyle="--", color=BOX_COLOURS[0], linewidth=1, label="noise level"
     )
-    to_noisy.legend(frameon=False)
+    to_noisy.legend(fontsize=9, borderpad=0.6)

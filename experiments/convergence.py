@@ -1,0 +1,89 @@
+"""The part of the speed benchmark that compares solvers at equal accuracy."""
+
+import bisect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from experiments import peers
+from experiments.measure import race
+from tvs_numba import rof, smooth_normals
+from tvs_numba.arrays import Array
+from tvs_numba.runner import panels
+
+OURS = "tvs-numba"
+COUNTS = sorted({round(4 * 1.05**k) for k in range(116)})  # iterations, up to about 1100
+Solver = Callable[[int], Array]
+
+
+@dataclass(frozen=True)
+class Contest:
+    title: str
+    goal: float  # grey levels, RMS
+    reference: Array
+    solvers: dict[str, Solver]
+
+
+@dataclass(frozen=True)
+class Finish:
+    iterations: int  # the fewest that reach the goal, or the most that were tried
+    error: float
+    seconds: float
+    curve: list[tuple[float, float]]  # (seconds, error)
+
+
+def contests(f: Array, sigma: float) -> list[Contest]:
+    """The references are float64 solves whose duality gap certifies them."""
+    eta, eta1, exact = 1.25 / sigma, 0.6 / sigma, f.astype(float)
+    denoisers: dict[str, Solver] = {
+        OURS: lambda count: rof(f, eta, tol=0, max_iter=count).image,
+        "scikit-image Chambolle": partial(peers.chambolle, f, eta),
+        "scikit-image Bregman": partial(peers.bregman, f, eta),
+        "pyproximal TV": partial(peers.proximal, f, eta),
+    }
+    smoothers: dict[str, Solver] = {
+        OURS: lambda count: smooth_normals(f, eta1, tol=0, max_iter=count).normal,
+        "the paper's iteration in NumPy": partial(peers.numpy_step_one, f, eta1),
+    }
+    return [
+        Contest("ROF", 0.1, rof(exact, eta, tol=1e-8).image, denoisers),
+        Contest("Step 1", 0.5, smooth_normals(exact, eta1, tol=1e-7).normal, smoothers),
+    ]
+
+
+def run(contest: Contest, rounds: int) -> dict[str, Finish]:
+    @cache
+    def attempt(name: str, count: int) -> tuple[float, float]:
+        results = []
+        seconds = race({name: lambda: results.append(contest.solvers[name](count))}, 1, False)
+        return seconds[name], 255 * float(np.sqrt(np.mean((results[0] - contest.reference) ** 2)))
+
+    def fewest(name: str) -> int:
+        contest.solvers[name](2)  # compiles
+        if attempt(name, COUNTS[-1])[1] > contest.goal:
+            return COUNTS[-1]
+        return COUNTS[bisect.bisect(COUNTS, False, key=lambda n: attempt(name, n)[1] <= contest.goal)]
+
+    counts = {name: fewest(name) for name in contest.solvers}
+    seconds = race({name: partial(contest.solvers[name], n) for name, n in counts.items()}, rounds)
+    plotted = [4, 16, 64, 256, COUNTS[-1]]
+    return {
+        name: Finish(n, attempt(name, n)[1], seconds[name], [attempt(name, k) for k in plotted])
+        for name, n in counts.items()
+    }
+
+
+def plot(results: list[tuple[Contest, dict[str, Finish]]], stem: Path) -> None:
+    with panels.paper_style():
+        figure = Figure(figsize=(10, 3.8))
+        for axes, (contest, finishes) in zip(figure.subplots(1, 2), results, strict=True):
+            for name, finish in finishes.items():
+                axes.loglog(*zip(*finish.curve, strict=True), "o-", markersize=3, label=name)
+            axes.axhline(contest.goal, linestyle="--", color="0.5", linewidth=1)
+            axes.set(title=contest.title, xlabel="Seconds", ylabel="RMS error (grey levels)")
+            axes.legend(fontsize=9)
+        panels.save(figure, stem)

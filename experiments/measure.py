@@ -1,0 +1,64 @@
+"""Timing and memory, measured the same way in every benchmark."""
+
+import os
+import platform
+import statistics
+import threading
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import numba
+import psutil
+
+Work = Callable[[], object]
+
+
+def race(contenders: Mapping[str, Work], rounds: int, warm_up: bool = True) -> dict[str, float]:
+    """Median seconds. The contenders take turns, so a busy moment slows them all."""
+    seconds: dict[str, list[float]] = {name: [] for name in contenders}
+    for _ in range(rounds + warm_up):
+        for name, work in contenders.items():
+            started = time.perf_counter()
+            work()
+            seconds[name].append(time.perf_counter() - started)
+    return {name: statistics.median(times[warm_up:]) for name, times in seconds.items()}
+
+
+def peak_memory(work: Work, process: psutil.Process) -> int:
+    """The most resident bytes that a process held during the work, sampled every 5 ms."""
+    peak, finished = 0, threading.Event()
+
+    def watch() -> None:
+        nonlocal peak
+        while not finished.wait(0.005):
+            try:
+                peak = max(peak, process.memory_info().rss)
+            except psutil.NoSuchProcess:
+                return
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        work()
+    finally:
+        finished.set()
+        watcher.join()
+    return peak
+
+
+def machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    models = (line.partition(": ")[2] for line in lines if line.startswith("model name"))
+    return (
+        f"{next(models, platform.processor())}, {os.cpu_count()} cores, "
+        f"Python {platform.python_version()}, Numba {numba.__version__}"
+    )
+
+
+def publish(path: Path, *sections: str) -> None:
+    text = "\n\n".join([*sections, machine()])
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text + "\n", encoding="utf-8")
+    print(f"\n{text}\n\nWritten to {path}")

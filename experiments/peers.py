@@ -1,0 +1,57 @@
+"""Other people's denoisers, and the paper's iteration as one would first write it."""
+
+from importlib.util import find_spec
+
+import numpy as np
+from scipy import fft
+from skimage import restoration
+
+from tvs_numba.arrays import Array
+
+HAS_BM3D = find_spec("bm3d") is not None  # its licence is non-commercial, so it is never required
+
+
+def bm3d(f: Array, sigma: float) -> Array:
+    import bm3d
+
+    return bm3d.bm3d(f, sigma)
+
+
+def non_local_means(f: Array, sigma: float, spread: float = 0.6) -> Array:
+    return restoration.denoise_nl_means(f, 5, 6, h=spread * sigma, sigma=sigma)
+
+
+def wavelets(f: Array, sigma: float) -> Array:
+    return restoration.denoise_wavelet(f, sigma, wavelet="sym8", rescale_sigma=False)
+
+
+def chambolle(f: Array, eta: float, iterations: int) -> Array:
+    return restoration.denoise_tv_chambolle(f, 1 / eta, eps=0, max_num_iter=iterations)
+
+
+def bregman(f: Array, eta: float, iterations: int) -> Array:
+    return restoration.denoise_tv_bregman(f, eta, max_num_iter=iterations, eps=0)
+
+
+def proximal(f: Array, eta: float, iterations: int) -> Array:
+    import pyproximal
+
+    return pyproximal.TV(f.shape, 1 / eta, iterations, rtol=0).prox(f.ravel(), 1).reshape(f.shape)
+
+
+def numpy_step_one(f: Array, eta: float, iterations: int) -> Array:
+    """Chambolle's semi-implicit iteration with step 1/4, and a DCT Poisson solve in each."""
+    down, across = (2 * np.cos(np.pi * np.arange(n, dtype=f.dtype) / n) - 2 for n in f.shape)
+    eigenvalues = down[:, None] + across
+    eigenvalues[0, 0] = np.inf
+    p, hessian, psi, root2 = np.zeros((3, *f.shape), f.dtype), np.zeros((3, *f.shape), f.dtype), f, 2**0.5
+    for _ in range(iterations):
+        hessian[0, :, 1:-1] = np.diff(psi, 2, axis=1)
+        hessian[1, 1:-1] = np.diff(psi, 2, axis=0)
+        hessian[2, :-1, :-1] = root2 * np.diff(np.diff(psi, axis=0), axis=1)
+        p = (p + eta / 4 * hessian) / (1 + eta / 4 * np.sqrt((hessian**2).sum(axis=0)))
+        adjoint = np.diff(np.pad(p[0], ((0, 0), (1, 1))), 2, axis=1)
+        adjoint += np.diff(np.pad(p[1], ((1, 1), (0, 0))), 2, axis=0)
+        adjoint += root2 * np.diff(np.diff(np.pad(p[2], ((1, 0), (1, 0))), axis=0), axis=1)
+        psi = f + fft.idctn(fft.dctn(adjoint) / eigenvalues) / eta
+    return np.stack([np.diff(psi, axis=a, append=psi.take([-1], a)) for a in range(2)])

@@ -1,0 +1,183 @@
+"""The speed benchmark: the peers and us in one run, as medians of interleaved rounds.
+
+    python -m experiments.speed [SECTION ...]
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+import numba
+import numpy as np
+import psutil
+from PIL import Image
+from skimage import data
+from skimage.restoration import denoise_tv_chambolle
+
+from experiments import convergence, peers
+from experiments.measure import Work, peak_memory, publish, race
+from experiments.pictures import add_noise, shaded_volume
+from tvs_numba import denoise, rof, smooth_normals
+from tvs_numba.arrays import Array
+from tvs_numba.denoising.parameters import STEERED
+from tvs_numba.runner.results import markdown_table
+from tvs_numba.solvers.grid import Grid
+from tvs_numba.solvers.normals import NormalProblem
+from tvs_numba.solvers.operators import gradient
+from tvs_numba.solvers.rof import RofProblem
+from tvs_numba.solvers.steered import SteeredProblem
+
+FOLDER = Path("outputs/bench")
+SIGMA = 25 / 255
+WEIGHT = SIGMA / 1.25
+Rows = Iterator[list[str]]  # work, ours, against, theirs, ratio
+
+
+def noisy_camera(side: int = 512) -> Array:
+    repeats = -(-side // 512)
+    return add_noise(np.tile(data.camera() / 255, (repeats, repeats))[:side, :side], SIGMA, 0)
+
+
+def versus(work: str, ours: float, against: str, theirs: float) -> list[str]:
+    return [work, _time(ours), against, _time(theirs), f"{theirs / ours:,.1f}× faster"]
+
+
+def _time(seconds: float) -> str:
+    return f"{seconds:.2f} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
+
+
+def solvers() -> Rows:
+    results = [(one, convergence.run(one, 5)) for one in convergence.contests(noisy_camera(), SIGMA)]
+    convergence.plot(results, FOLDER / "accuracy")
+    for contest, finishes in results:
+        ours = finishes[convergence.OURS]
+        work = f"{contest.title} to {contest.goal} grey level, {ours.iterations} iterations"
+        for name, peer in list(finishes.items())[1:]:
+            row = versus(work, ours.seconds, f"{name}, {peer.iterations} iterations", peer.seconds)
+            yield row if peer.error <= contest.goal else [*row[:-1], f"it stays at {peer.error:.2f}"]
+
+
+def denoisers() -> Rows:
+    f, volume = noisy_camera(), add_noise(shaded_volume(128) / 255, SIGMA, 0)
+    chambolle, means = "default `denoise_tv_chambolle`", "non-local means"
+    richardson, default = '`denoise(f, method="richardson")`', "`denoise(f)`"
+    contenders: dict[str, Work] = {
+        chambolle: partial(denoise_tv_chambolle, f, WEIGHT),
+        richardson: partial(denoise, f, method="richardson"),
+        means: partial(peers.non_local_means, f, SIGMA),
+        default: partial(denoise, f),
+    }
+    seconds = race(contenders, 21)
+    for ours, theirs in ((richardson, chambolle), (default, chambolle), (default, means)):
+        yield versus(ours, seconds[ours], theirs, seconds[theirs])
+    if peers.HAS_BM3D:
+        seconds = race({"bm3d": partial(peers.bm3d, f, SIGMA), default: contenders[default]}, 5)
+        yield versus(default, seconds[default], "`bm3d`", seconds["bm3d"])
+    seconds = race({"ours": partial(denoise, volume), "theirs": partial(denoise_tv_chambolle, volume, WEIGHT)}, 5)
+    yield versus("`richardson` on 128³", seconds["ours"], chambolle, seconds["theirs"])
+
+
+def threads() -> Rows:
+    f = noisy_camera()
+    jobs: dict[str, Work] = {
+        "`denoise(f)`": partial(denoise, f),
+        "`richardson`": partial(denoise, f, method="richardson"),
+        "`rof`, default tolerance": partial(rof, f, 1.25 / SIGMA),
+        "`smooth_normals`, default tolerance": partial(smooth_normals, f, 0.6 / SIGMA),
+    }
+
+    def on(count: int, work: Work) -> None:
+        numba.set_num_threads(count)
+        work()
+
+    for name, work in jobs.items() if numba.config.NUMBA_NUM_THREADS > 1 else ():
+        seconds = race({"one": partial(on, 1, work), "two": partial(on, 2, work)}, 31)
+        yield [*versus(f"{name}, two threads", seconds["two"], "one thread", seconds["one"])[:-1], f"{seconds['one'] / seconds['two']:.2f}× faster"]
+    numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
+
+
+def sizes() -> Rows:
+    images = {side: noisy_camera(side) for side in (4096, 509, 512)}
+    for method in ("steered", "richardson"):
+        seconds = race({str(side): partial(denoise, f, method=method) for side, f in images.items()}, 7)
+        each = {side: 1e9 * seconds[str(side)] / side**2 for side in images}
+        for side in (509, 4096):
+            times = [f"{each[side]:.0f} ns", "at 512²", f"{each[512]:.0f} ns"]
+            yield [f"`{method}` per pixel at {side}²", *times, f"{each[side] / each[512]:.2f}× the time"]
+
+
+def _bytes_per_pixel(side: int) -> float:
+    f, process = noisy_camera(side), psutil.Process()
+    denoise(f[:64, :64])
+    before = process.memory_info().rss
+    return (peak_memory(partial(denoise, f), process) - before) / f.size
+
+
+def memory() -> Rows:
+    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+        peak = fresh.submit(_bytes_per_pixel, 4096).result()
+    yield ["Peak memory of `denoise` at 4096², above the input", f"{peak:.1f} bytes a pixel"]
+
+
+def start_up() -> Rows:
+    with tempfile.TemporaryDirectory() as name:
+        picture = Path(name) / "noisy.png"
+        Image.fromarray((255 * noisy_camera().clip(0, 1)).astype(np.uint8)).save(picture)
+        environment = os.environ | {"NUMBA_CACHE_DIR": f"{name}/cache"}
+        python = partial(subprocess.run, env=environment, check=True)
+        command = [sys.executable, "-m", "tvs_numba", "denoise", picture, "-o", f"{name}/out.png"]
+        tvs = partial(python, [*command, "--overwrite", "--quiet"])
+        first = race({"tvs": tvs}, 1, warm_up=False)["tvs"]
+        bare = partial(python, [sys.executable, "-c", "import numba, scipy.fft"])
+        seconds = race({"tvs": tvs, "bare": bare}, 7)
+    row = versus("`tvs denoise` on one PNG", seconds["tvs"], "`import numba, scipy.fft`", seconds["bare"])
+    yield [*row[:-1], f"{seconds['tvs'] / seconds['bare']:.2f}× the time"]
+    yield ["The same, first time ever", _time(first)]
+
+
+def kernels() -> Rows:
+    """One thread, beside a plain copy that reads and writes as many bytes as an iteration."""
+    f, count = noisy_camera() / SIGMA, 96
+    grid, steering = Grid(f), replace(STEERED.passes[0], iterations=count)
+    steered = SteeredProblem(grid, f)
+    steered.measure(gradient(f), steering)
+    jobs: dict[str, tuple[Work, int]] = {  # with the arrays read plus the arrays written
+        "ROF": (partial(RofProblem(grid, f, 1.25).iterate, count), 6 + 4),
+        "Step 1": (partial(NormalProblem(grid, gradient(f), 0.6).iterate, count), 11 + 8),
+        "Steered": (partial(steered.solve, steering), 21 + 12),
+    }
+    for name, (work, arrays) in jobs.items():
+        source, target = np.ones((2, arrays * f.size // 2), f.dtype)
+        seconds = race({"kernel": work, "copy": partial(np.copyto, target, source)}, 11)
+        ours, copy = 1e9 * seconds["kernel"] / count / f.size, 1e9 * seconds["copy"] / f.size
+        cells = [f"{ours:.2f} ns", f"streaming its {4 * arrays} bytes", f"{copy:.2f} ns"]
+        yield [f"{name}, per pixel and iteration, one thread", *cells, f"{ours / copy:.2f}× the time"]
+
+
+SECTIONS = {f.__name__: f for f in (solvers, denoisers, threads, sizes, memory, start_up, kernels)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Time tvs-numba against its peers.")
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
+    chosen = parser.parse_args().sections or list(SECTIONS)
+    if unknown := set(chosen) - set(SECTIONS):
+        parser.error(f"unknown section: {', '.join(unknown)}")
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    rows: list[list[str]] = []
+    for name in chosen:
+        print(f"Measuring: {name}", flush=True)
+        rows += SECTIONS[name]()
+    publish(FOLDER / "speed.md", markdown_table(["Work", "Ours", "Against", "Theirs", "Ratio"], rows))
+
+
+if __name__ == "__main__":
+    main()
