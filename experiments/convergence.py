@@ -66,7 +66,9 @@ def run(contest: Contest, rounds: int) -> dict[str, Finish]:
         contest.solvers[name](2)  # compiles
         if attempt(name, COUNTS[-1])[1] > contest.goal:
             return COUNTS[-1]
-        return COUNTS[bisect.bisect(COUNTS, False, key=lambda n: attempt(name, n)[1] <= contest.goal)]
+        return COUNTS[
+            bisect.bisect(COUNTS, False, key=lambda n: attempt(name, n)[1] <= contest.goal)
+        ]
 
     counts = {name: fewest(name) for name in contest.solvers}
     seconds = race({name: partial(contest.solvers[name], n) for name, n in counts.items()}, rounds)

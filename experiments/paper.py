@@ -34,7 +34,7 @@ def main() -> None:
     report = ["# Iterative regularization with the TV-Stokes model: a reproduction"]
     for name, (title, figures) in EXPERIMENTS.items():
         folder = arguments.folder / name
-        command = [sys.executable, RUNNER, f"experiment={name}", f"hydra.run.dir='{folder}'"]
+        command = [sys.executable, str(RUNNER), f"experiment={name}", f"hydra.run.dir='{folder}'"]
         if subprocess.run([*command, *arguments.overrides]).returncode:
             sys.exit(f"error: {name} failed")
         metrics = json.loads((folder / METRICS_FILE).read_text(encoding="utf-8"))

@@ -1,6 +1,6 @@
 """The speed benchmark: the peers and us in one run, as medians of interleaved rounds.
 
-    python -m experiments.speed [SECTION ...]
+python -m experiments.speed [SECTION ...]
 """
 
 import argparse
@@ -55,14 +55,18 @@ def _time(seconds: float) -> str:
 
 
 def solvers() -> Rows:
-    results = [(one, convergence.run(one, 5)) for one in convergence.contests(noisy_camera(), SIGMA)]
+    results = [
+        (one, convergence.run(one, 5)) for one in convergence.contests(noisy_camera(), SIGMA)
+    ]
     convergence.plot(results, FOLDER / "accuracy")
     for contest, finishes in results:
         ours = finishes[convergence.OURS]
         work = f"{contest.title} to {contest.goal} grey level, {ours.iterations} iterations"
         for name, peer in list(finishes.items())[1:]:
             row = versus(work, ours.seconds, f"{name}, {peer.iterations} iterations", peer.seconds)
-            yield row if peer.error <= contest.goal else [*row[:-1], f"it stays at {peer.error:.2f}"]
+            yield (
+                row if peer.error <= contest.goal else [*row[:-1], f"it stays at {peer.error:.2f}"]
+            )
 
 
 def denoisers() -> Rows:
@@ -81,7 +85,10 @@ def denoisers() -> Rows:
     if peers.HAS_BM3D:
         seconds = race({"bm3d": partial(peers.bm3d, f, SIGMA), default: contenders[default]}, 5)
         yield versus(default, seconds[default], "`bm3d`", seconds["bm3d"])
-    seconds = race({"ours": partial(denoise, volume), "theirs": partial(denoise_tv_chambolle, volume, WEIGHT)}, 5)
+    seconds = race(
+        {"ours": partial(denoise, volume), "theirs": partial(denoise_tv_chambolle, volume, WEIGHT)},
+        5,
+    )
     yield versus("`richardson` on 128³", seconds["ours"], chambolle, seconds["theirs"])
 
 
@@ -100,18 +107,27 @@ def threads() -> Rows:
 
     for name, work in jobs.items() if numba.config.NUMBA_NUM_THREADS > 1 else ():
         seconds = race({"one": partial(on, 1, work), "two": partial(on, 2, work)}, 31)
-        yield [*versus(f"{name}, two threads", seconds["two"], "one thread", seconds["one"])[:-1], f"{seconds['one'] / seconds['two']:.2f}× faster"]
+        yield [
+            *versus(f"{name}, two threads", seconds["two"], "one thread", seconds["one"])[:-1],
+            f"{seconds['one'] / seconds['two']:.2f}× faster",
+        ]
     numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
 
 
 def sizes() -> Rows:
     images = {side: noisy_camera(side) for side in (4096, 509, 512)}
     for method in ("steered", "richardson"):
-        seconds = race({str(side): partial(denoise, f, method=method) for side, f in images.items()}, 7)
+        seconds = race(
+            {str(side): partial(denoise, f, method=method) for side, f in images.items()}, 7
+        )
         each = {side: 1e9 * seconds[str(side)] / side**2 for side in images}
         for side in (509, 4096):
             times = [f"{each[side]:.0f} ns", "at 512²", f"{each[512]:.0f} ns"]
-            yield [f"`{method}` per pixel at {side}²", *times, f"{each[side] / each[512]:.2f}× the time"]
+            yield [
+                f"`{method}` per pixel at {side}²",
+                *times,
+                f"{each[side] / each[512]:.2f}× the time",
+            ]
 
 
 def _bytes_per_pixel(side: int) -> float:
@@ -138,7 +154,9 @@ def start_up() -> Rows:
         first = race({"tvs": tvs}, 1, warm_up=False)["tvs"]
         bare = partial(python, [sys.executable, "-c", "import numba, scipy.fft"])
         seconds = race({"tvs": tvs, "bare": bare}, 7)
-    row = versus("`tvs denoise` on one PNG", seconds["tvs"], "`import numba, scipy.fft`", seconds["bare"])
+    row = versus(
+        "`tvs denoise` on one PNG", seconds["tvs"], "`import numba, scipy.fft`", seconds["bare"]
+    )
     yield [*row[:-1], f"{seconds['tvs'] / seconds['bare']:.2f}× the time"]
     yield ["The same, first time ever", _time(first)]
 
@@ -159,7 +177,11 @@ def kernels() -> Rows:
         seconds = race({"kernel": work, "copy": partial(np.copyto, target, source)}, 11)
         ours, copy = 1e9 * seconds["kernel"] / count / f.size, 1e9 * seconds["copy"] / f.size
         cells = [f"{ours:.2f} ns", f"streaming its {4 * arrays} bytes", f"{copy:.2f} ns"]
-        yield [f"{name}, per pixel and iteration, one thread", *cells, f"{ours / copy:.2f}× the time"]
+        yield [
+            f"{name}, per pixel and iteration, one thread",
+            *cells,
+            f"{ours / copy:.2f}× the time",
+        ]
 
 
 SECTIONS = {f.__name__: f for f in (solvers, denoisers, threads, sizes, memory, start_up, kernels)}
@@ -176,7 +198,9 @@ def main() -> None:
     for name in chosen:
         print(f"Measuring: {name}", flush=True)
         rows += SECTIONS[name]()
-    publish(FOLDER / "speed.md", markdown_table(["Work", "Ours", "Against", "Theirs", "Ratio"], rows))
+    publish(
+        FOLDER / "speed.md", markdown_table(["Work", "Ours", "Against", "Theirs", "Ratio"], rows)
+    )
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ _HOMES = {
     "richardson_both": "algorithms.paper",
     "ConvergenceWarning": "solvers.iteration",
 }
-__all__ = [*_HOMES, "schedules", "stops"]  # noqa: PLE0604
+__all__ = [*_HOMES, "schedules", "stops"]
 
 if TYPE_CHECKING:
     from tvs_numba import schedules as schedules

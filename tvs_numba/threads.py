@@ -1,11 +1,16 @@
-"""When it is safe to use Numba's threads, and how many to use."""
+"""How many threads to use, and when Numba's own are safe."""
 
 import os
 import threading
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import TypeVar
 
 import numba
+
+Job = TypeVar("Job")
 
 # Numba's workqueue layer aborts on concurrent use, and GNU OpenMP aborts after a fork.
 _parallel_region = threading.Lock()
@@ -43,3 +48,25 @@ def numba_threads() -> Iterator[int]:
         yield thread_count()
     finally:
         _parallel_region.release()
+
+
+def share_out(work: Callable[[Job], None], jobs: Sequence[Job], threads: int) -> None:
+    """Do the jobs on Python threads. The caller is one of them, since its core is already awake."""
+    waiting = deque(jobs)
+
+    def drain() -> None:
+        try:
+            while waiting:
+                try:
+                    job = waiting.popleft()
+                except IndexError:  # another thread took the last one
+                    return
+                work(job)
+        finally:
+            waiting.clear()  # after an error or an interrupt, the others stop too
+
+    with ThreadPoolExecutor(threads) as pool:
+        helpers = [pool.submit(drain) for _ in range(min(threads, len(jobs)) - 1)]
+        drain()
+    for helper in helpers:
+        helper.result()

@@ -1,4 +1,4 @@
-"""Algorithms 1 to 5 of Wu, Marcinkowski, Tai and Rahman. The defaults are theirs for Lena on [0, 1].
+"""Algorithms 1 to 5 of Wu, Marcinkowski, Tai and Rahman. The defaults suit Lena on [0, 1].
 
 Arguments that all five share:
     stop: A rule from `tvs_numba.stops`.
@@ -73,7 +73,7 @@ def bregman_step1(
     """Algorithm 3: the Bregman form of Algorithm 2.
 
     Completing the square turns its problem into Algorithm 2's, so the iterates are the same. The
-    history adds D(rᵏ, rᵏ⁻¹) = J(rᵏ) − J(rᵏ⁻¹) − ⟨sᵏ⁻¹, rᵏ − rᵏ⁻¹⟩, where sᵏ is ηᵏ times the residual.
+    history adds D(rᵏ, rᵏ⁻¹) = J(rᵏ) − J(rᵏ⁻¹) − ⟨sᵏ⁻¹, rᵏ − rᵏ⁻¹⟩, with sᵏ = ηᵏ · the residual.
     """
     loops = TVStokesLoops(InnerSolver(tol, max_iter, solver), schedule1, schedule2, alpha, eps)
     return Recorder(f, clean, callback).run(loops.with_bregman_distances, stop, step=1)

@@ -51,7 +51,8 @@ def steered(grid: Grid, planes: Sequence[Array], settings: Steered) -> list[Arra
     problems = [SteeredProblem(grid, f) for f in planes]
     results: list[Array] = []
     for steering in settings.passes:
-        for problem, normal in zip(problems, map(gradient, results) if results else normals):
+        normals = [gradient(result) for result in results] or normals
+        for problem, normal in zip(problems, normals, strict=True):
             problem.measure(normal, steering)
         for chroma in problems[1:]:
             chroma.tensor += settings.guidance * problems[0].tensor

@@ -7,6 +7,7 @@ their highest, without the choice biasing the measure (after Ponomarenko and oth
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,7 +16,7 @@ from tvs_numba.arrays import Array
 from tvs_numba.kernels.patches import split_energy
 
 _FEWEST_PIXELS = 64
-_PATCHES = 6000
+_PATCHES = 3900
 _QUIET = 1.2  # a patch is untextured if its coarse energy is within this factor of the fine
 _SMALLEST_SHARE = 0.03  # of the patches, however textured they are
 _FLAT_RUN = 3  # this many equal pixels each way mean padding, saturation or drawing
@@ -32,13 +33,14 @@ class NoiseEstimate:
 
 def estimate_noise(windows: Array) -> NoiseEstimate:
     """The noise in a stack of windows from one channel."""
-    if windows.min() == windows.max():
+    low, high = windows.min(), windows.max()
+    if low == high:
         return NoiseEstimate(0.0)
     if windows.size < _FEWEST_PIXELS:
         raise ValueError(f"{windows.size} pixels are too few to estimate the noise; pass sigma")
     side = 8 if windows.size >= 1024 else 4
     shape = (min(side, windows.shape[1]), min(side, windows.shape[2]))
-    patches = _usable_patches(windows, shape)
+    patches = _usable_patches(windows, shape, extremes=(windows == low) | (windows == high))
     if len(patches) == 0:
         return NoiseEstimate(0.0)
 
@@ -60,18 +62,17 @@ def estimate_noise(windows: Array) -> NoiseEstimate:
     return NoiseEstimate(sigma, white) if sigma > rounding else NoiseEstimate(0.0)
 
 
-def _usable_patches(windows: Array, shape: tuple[int, int]) -> Array:
+def _usable_patches(windows: Array, shape: tuple[int, int], extremes: Array) -> Array:
     """An even spread of patches as rows, without those near flat or clipped pixels."""
     views = sliding_window_view(windows, shape, axis=(1, 2))
     count, rows, columns = views.shape[:3]
     stride = max(1, math.isqrt(count * rows * columns // _PATCHES))
     spread = (slice(None), slice(None, None, stride), slice(None, None, stride))
     usable = ~_near(_flat_spots(windows), shape, _FLAT_MARGIN)[spread]
-    extremes = (windows == windows.min()) | (windows == windows.max())
     if np.count_nonzero(extremes) > windows.size / 1000:
         unclipped = usable & ~_near(extremes, shape, 0)[spread]
         usable = unclipped if unclipped.sum() > usable.sum() / 10 else usable
-    return views[spread][usable].reshape(-1, math.prod(shape)).astype(np.float64, copy=False)
+    return views[spread][usable].reshape(-1, math.prod(shape))
 
 
 def _flat_spots(windows: Array) -> Array:
@@ -90,6 +91,8 @@ def _flat_spots(windows: Array) -> Array:
 
 def _near(marks: Array, shape: tuple[int, int], margin: int) -> Array:
     """For each patch, whether a mark lies in it or within `margin` of it."""
+    if not marks.any():
+        return marks[:, shape[0] - 1 :, shape[1] - 1 :]
     marks = np.pad(marks, ((0, 0), (margin, margin), (margin, margin)))
     for _ in range(shape[0] + 2 * margin - 1):
         marks = marks[:, 1:] | marks[:, :-1]
@@ -99,36 +102,39 @@ def _near(marks: Array, shape: tuple[int, int], margin: int) -> Array:
 
 
 def _band_energies(patches: Array, shape: tuple[int, int]) -> tuple[Array, Array]:
-    """Each patch's mean squared DCT coefficient in each fine band, and in the coarse rest.
+    """Each patch's mean squared DCT coefficient in each fine band, and in the coarse rest."""
+    basis, bands = _fine_basis(shape)
+    sizes = np.append(np.bincount(bands), max(1, math.prod(shape) - 1 - len(bands)))
+    energies = np.zeros((len(sizes), len(patches)))
+    split_energy(patches.astype(np.float64, copy=False), basis, bands, energies)
+    energies = energies[:, np.isfinite(energies[-1])] / sizes[:, None]  # an outlier can overflow
+    return energies[:-1], energies[-1]
 
-    The fine bands are the highest frequencies along the diagonal, down and across.
-    """
+
+@cache
+def _fine_basis(shape: tuple[int, int]) -> tuple[Array, Array]:
+    """The DCT's finest patterns as rows, and the band of each: diagonal, down or across."""
     cosines = [np.cos(np.pi * np.outer(range(n), np.arange(n) + 0.5) / n) for n in shape]
     down, across = (np.indices(shape) / np.reshape(shape, (2, 1, 1))).reshape(2, -1)
-    fine_bands = [
+    members = [
         np.minimum(down, across) >= 0.6,
         (down >= 0.75) & (across < 0.5),
         (across >= 0.75) & (down < 0.5),
     ]
-    members = np.array([band for band in fine_bands if band.any()] or [down + across > 0.4])
-    bands, frequencies = np.nonzero(members)
-    basis = np.kron(*cosines)[frequencies]
-    basis /= np.linalg.norm(basis, axis=1, keepdims=True)
-    energies = np.zeros((len(members) + 1, len(patches)))
-    split_energy(patches, basis, np.ascontiguousarray(bands), energies)
-    energies = energies[:, np.isfinite(energies[-1])]  # an absurd outlier can overflow
-    rest = max(1, len(down) - 1 - len(basis))
-    return energies[:-1] / members.sum(axis=1, keepdims=True), energies[-1] / rest
+    bands, patterns = np.nonzero([band for band in members if band.any()] or [down + across > 0.4])
+    basis = np.kron(*cosines)[patterns]
+    return basis / np.linalg.norm(basis, axis=1, keepdims=True), np.ascontiguousarray(bands)
 
 
 def _quietest(fine: Array, coarse: Array, share: float) -> Array:
     """Drop the patches that are textured for the noise level so far, until none is."""
     order = np.argsort(coarse)
+    ranked = coarse[order]
     variances = np.cumsum(fine[order]) / np.arange(1, len(order) + 1)
     fewest = min(math.ceil(share * len(order)), math.ceil(0.8 * len(order)))
     count = len(order)
     while count > fewest:
-        kept = int(np.searchsorted(coarse[order], _QUIET * variances[count - 1]))
+        kept = int(np.searchsorted(ranked, _QUIET * variances[count - 1]))
         if kept >= count:
             break
         count = max(kept, fewest)

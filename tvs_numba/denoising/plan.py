@@ -54,7 +54,7 @@ def make_plan(
     denoiser, chroma = tuned(_method_name(method, spacing), channels.shape[1:], spacing)
 
     colour = colour and len(channels) == 3
-    samples = _finite_samples(channels) if sigma is None or colour else np.empty(0)
+    samples: Array = _finite_samples(channels) if sigma is None or colour else np.empty(0)
     noise = [NoiseEstimate(sigma or 0.0)] * len(channels)
     if sigma is None:
         noise = [estimate_noise(windows) for windows in samples]
@@ -97,6 +97,6 @@ def _method_name(method: str | None, spacing: Spacing) -> str:
     require_choice("method", method, METHODS)
     if method == "steered" and not steerable:
         raise ValueError(
-            "method 'steered' needs a 2-D image with square pixels; use 'richardson', or the default"
+            "method 'steered' needs a 2-D image with square pixels; use 'richardson' or the default"
         )
     return method

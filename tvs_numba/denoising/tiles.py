@@ -7,7 +7,6 @@ run on Python's threads and not Numba's, which is safe beside other callers and 
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +15,7 @@ from numpy.typing import DTypeLike
 from tvs_numba.arrays import Array
 from tvs_numba.denoising.plan import Group, Plan
 from tvs_numba.solvers.grid import Grid
+from tvs_numba.threads import share_out
 
 Progress = Callable[[float], object]  # is told each share of the work as it is finished
 
@@ -41,16 +41,16 @@ def denoise_in_tiles(
         if not any(group.channels.start <= index < group.channels.stop for group in plan.groups):
             result[index] = channels[index]
 
+    jobs = list(itertools.product(plan.groups, _tiles(channels.shape[1:])))
+
     def work(job: tuple[Group, _Tile]) -> None:
         group, tile = job
         denoised = _denoise_tile(channels[group.channels, *tile.with_halo], group, plan)
         result[group.channels, *tile.core] = denoised[:, *tile.core_in_halo]
+        if progress:
+            progress(1 / len(jobs))
 
-    jobs = list(itertools.product(plan.groups, _tiles(channels.shape[1:])))
-    with ThreadPoolExecutor(threads) as pool:
-        for _ in (pool.map if min(threads, len(jobs)) > 1 else map)(work, jobs):
-            if progress:
-                progress(1 / len(jobs))
+    share_out(work, jobs, threads)
     return result
 
 

@@ -14,7 +14,9 @@ from tvs_numba.arrays import Array
 from tvs_numba.kernels.compiler import inlined
 
 MARGIN = 2  # slabs of zeros before and after the data
-ZERO, HALF, ONE, TWO = np.float32([0, 0.5, 1, 2])  # float32 operands keep a loop's precision
+# float32 operands keep a loop in its own precision.
+_CONSTANTS: Array = np.array([0, 0.25, 0.5, 1, 2], np.float32)
+ZERO, QUARTER, HALF, ONE, TWO = _CONSTANTS
 
 
 class Lattice(NamedTuple):

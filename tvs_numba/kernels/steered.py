@@ -13,6 +13,7 @@ from tvs_numba.arrays import Array
 from tvs_numba.kernels.compiler import kernel
 from tvs_numba.kernels.lattice import (
     HALF,
+    QUARTER,
     TWO,
     Lattice,
     into_unit_ball,
@@ -23,7 +24,6 @@ from tvs_numba.kernels.lattice import (
 
 N, T, NN, TT, NT = range(5)  # rows of the weights and of the dual
 EAST, WEST, SOUTH, NORTH, CROSS = range(5)  # rows of the flux
-QUARTER = np.float32(0.25)
 
 
 class SteeredFields(NamedTuple):

@@ -130,7 +130,7 @@ def _sheet(
     figure = Figure(figsize=(width, pictures + 2.4 * curves + 0.5))
     if not curves:
         return figure, figure.subplots(rows, columns, squeeze=False)
-    upper, lower = figure.subfigures(2, 1, height_ratios=(pictures, 2.4))
+    upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=(pictures, 2.4))[:, 0]
     to_clean, to_noisy = lower.subplots(1, 2)
     panels.show_curves(to_clean, to_noisy, run.main, run.scene)
     return figure, upper.subplots(rows, columns, squeeze=False)

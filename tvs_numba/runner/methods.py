@@ -77,7 +77,8 @@ def _tv_stokes_or_iterated(
         return _iterate(
             paper.osher_iteration, method, config.stop, f, scene, eta=method.eta, **inner
         )
-    assert method.beta1 and method.beta2
+    assert method.beta1 is not None
+    assert method.beta2 is not None
     normal = gradient(f)
     first = _schedule(config.schedule, method.beta1, normal)
     second = _schedule(config.schedule, method.beta2, f[None])

@@ -53,10 +53,9 @@ def show_residual(axes: Axes, residual: Array, title: str, scene: Scene) -> None
 def show_contours(axes: Axes, image: Array, clean: Array) -> None:
     """At levels that the clean image sets, so that panels can be compared."""
     low, high = clean.min(), max(clean.max(), clean.min() + 1e-6)
-    count = _CONTOUR_LEVELS
     # Fine ridges would fill the panel with ink.
     steepness = np.abs(np.diff(clean)).mean() / (high - low)
-    count = int(np.clip(0.35 / max(steepness, 1e-6), 3, count))
+    count = int(np.clip(0.35 / max(steepness, 1e-6), 3, _CONTOUR_LEVELS))
     levels = np.linspace(low, high, count + 2)[1:-1]
     colours = mpl.colormaps["viridis"](np.linspace(0, 0.85, count))
     axes.contour(image, levels, colors=colours, linewidths=0.5)

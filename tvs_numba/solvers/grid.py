@@ -1,6 +1,7 @@
 """Memory laid out as the kernels want it."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -19,8 +20,10 @@ class Grid:
         slabs, *rows, width = self.shape
         # Whole vectors to a row leave no slow remainder loop, whatever the width.
         lanes = _VECTOR_BYTES // self.dtype.itemsize
-        self._padded = (slabs + 2 * MARGIN, *(n + 1 for n in rows), (width // lanes + 1) * lanes)
-        self._interior = (..., slice(MARGIN, -MARGIN), *map(slice, self.shape[1:]))
+        vectors = width // lanes + 1
+        vectors += vectors % 16 == 0  # such rows would all compete for the same few cache sets
+        self._padded = (slabs + 2 * MARGIN, *(n + 1 for n in rows), vectors * lanes)
+        self._interior: Any = (..., slice(MARGIN, -MARGIN), *map(slice, self.shape[1:]))
 
         inside = self.allocate(1)[0][0]
         self.view(inside)[...] = 1
