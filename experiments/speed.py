@@ -30,6 +30,7 @@ from tvs_numba.arrays import Array
 from tvs_numba.denoising.parameters import STEERED
 from tvs_numba.runner.results import markdown_table
 from tvs_numba.solvers.grid import Grid
+from tvs_numba.solvers.iteration import Effort
 from tvs_numba.solvers.normals import NormalProblem
 from tvs_numba.solvers.operators import gradient
 from tvs_numba.solvers.rof import RofProblem
@@ -164,11 +165,11 @@ def start_up() -> Rows:
 def kernels() -> Rows:
     """One thread, beside a plain copy that reads and writes as many bytes as an iteration."""
     f, count = noisy_camera() / SIGMA, 96
-    grid, steering = Grid(f), replace(STEERED.passes[0], iterations=count)
+    grid, steering = Grid(f), replace(STEERED.passes[0], effort=Effort(count, 0.5))
     steered = SteeredProblem(grid, f)
     steered.measure(gradient(f), steering)
     jobs: dict[str, tuple[Work, int]] = {  # with the arrays read plus the arrays written
-        "ROF": (partial(RofProblem(grid, f, 1.25).iterate, count), 6 + 4),
+        "ROF": (partial(RofProblem(grid, f[None], 1.25).iterate, count), 6 + 4),
         "Step 1": (partial(NormalProblem(grid, gradient(f), 0.6).iterate, count), 11 + 8),
         "Steered": (partial(steered.solve, steering), 21 + 12),
     }

@@ -6,9 +6,9 @@ every operation is local, so a result depends on its neighbourhood alone.
 
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import astuple
+from dataclasses import is_dataclass
 from functools import partial
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -18,17 +18,17 @@ from tvs_numba.denoising import parameters
 from tvs_numba.denoising.parameters import Richardson, Rof, Steered
 from tvs_numba.schedules import Geometric
 from tvs_numba.solvers.grid import Grid
+from tvs_numba.solvers.iteration import Effort
 from tvs_numba.solvers.normals import NormalProblem
 from tvs_numba.solvers.operators import gradient
 from tvs_numba.solvers.rof import RofProblem
 from tvs_numba.solvers.steered import SteeredProblem
 
 Method = Callable[[Grid, Sequence[Array]], list[Array]]
-Parameters = TypeVar("Parameters", Rof, Richardson)
 
 
 def rof(grid: Grid, planes: Sequence[Array], settings: Rof) -> list[Array]:
-    return [_image_smoother(grid, settings.iterations)(f[None], settings.eta)[0] for f in planes]
+    return [_image_smoother(grid, settings.image)(f[None], settings.eta)[0] for f in planes]
 
 
 def richardson(grid: Grid, planes: Sequence[Array], settings: Richardson) -> list[Array]:
@@ -36,9 +36,9 @@ def richardson(grid: Grid, planes: Sequence[Array], settings: Richardson) -> lis
     schedule = Geometric(settings.eta2, settings.growth)
     results = []
     for f in planes:
-        normal = _smooth_normals(grid, settings.normal_iterations, f, settings.eta1)
+        normal = _smooth_normals(grid, settings.normals, f, settings.eta1)
         matching = loops.match_normals(normal, settings.alpha, settings.eps, grid.spacing)
-        smooth = _image_smoother(grid, settings.image_iterations)
+        smooth = _image_smoother(grid, settings.image)
         steps = loops.richardson(f[None], loops.step_two(smooth, matching), schedule)
         last = next(itertools.islice(steps, settings.outer_iterations - 1, None))
         results.append(f - last.residual[0])
@@ -47,7 +47,7 @@ def richardson(grid: Grid, planes: Sequence[Array], settings: Richardson) -> lis
 
 def steered(grid: Grid, planes: Sequence[Array], settings: Steered) -> list[Array]:
     """Step 1 steers a first pass over a wide window, whose result steers a second over a narrow."""
-    normals = [_smooth_normals(grid, settings.normal_iterations, f, settings.eta1) for f in planes]
+    normals = [_smooth_normals(grid, settings.normals, f, settings.eta1) for f in planes]
     problems = [SteeredProblem(grid, f) for f in planes]
     results: list[Array] = []
     for steering in settings.passes:
@@ -74,29 +74,32 @@ def tuned(name: str, shape: tuple[int, ...], spacing: Spacing) -> tuple[Method, 
     return partial(richardson, settings=iterated), iterated.chroma
 
 
-def _between(image: Parameters, volume: Parameters, share: float) -> Parameters:
-    pairs = zip(astuple(image), astuple(volume), strict=True)
-    return type(image)(*(type(a)(a + share * (b - a)) for a, b in pairs))
+def _between(image: Any, volume: Any, share: float) -> Any:
+    """Interpolate two sets of nested parameters."""
+    if not is_dataclass(image):
+        return type(image)(image + share * (volume - image))
+    pairs = zip(vars(image).values(), vars(volume).values(), strict=True)
+    return type(image)(*(_between(*pair, share) for pair in pairs))  # type: ignore[misc]
 
 
-def _image_smoother(grid: Grid, iterations: int) -> loops.Smoother:
+def _image_smoother(grid: Grid, effort: Effort) -> loops.Smoother:
     """ROF for Richardson's loop, where the last dual nearly explains the next residual."""
     last: RofProblem | None = None
 
     def smooth(data: Array, eta: float) -> Array:
         nonlocal last
-        problem = RofProblem(grid, data[0], eta)
+        problem = RofProblem(grid, data, eta, first_step=effort.first_step)
         if last is not None:
             np.multiply(last.fields.dual, eta / last.eta, out=problem.fields.dual)
             problem.fields.value[...] = problem.fields.leading[...] = 0
         last = problem
-        problem.iterate(iterations)
+        problem.iterate(effort.iterations)
         return problem.value()
 
     return smooth
 
 
-def _smooth_normals(grid: Grid, iterations: int, f: Array, eta: float) -> Array:
-    problem = NormalProblem(grid, gradient(f, grid.spacing), eta)
-    problem.iterate(iterations)
+def _smooth_normals(grid: Grid, effort: Effort, f: Array, eta: float) -> Array:
+    problem = NormalProblem(grid, gradient(f, grid.spacing), eta, first_step=effort.first_step)
+    problem.iterate(effort.iterations)
     return problem.value()

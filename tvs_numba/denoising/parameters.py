@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass
 
+from tvs_numba.solvers.iteration import Effort
 from tvs_numba.solvers.steered import Steering
 
 
 @dataclass(frozen=True)
 class Rof:
     eta: float
+    image: Effort
     chroma: float = 1.3  # how much harder chrominance is smoothed
-    iterations: int = 30
 
 
 @dataclass(frozen=True)
@@ -19,45 +20,60 @@ class Richardson:
     eps: float
     eta2: float
     growth: float
+    normals: Effort
+    image: Effort
     chroma: float = 1.3
-    normal_iterations: int = 20
-    image_iterations: int = 40
     outer_iterations: int = 2
 
 
 @dataclass(frozen=True)
 class Steered:
     eta1: float
+    normals: Effort
     passes: tuple[Steering, ...]
     chroma: float
     guidance: float  # the share of the luminance's tensor in the chrominance's
-    normal_iterations: int = 12
 
 
-ROF = Rof(eta=1.33)
-ROF_VOLUME = Rof(eta=1.44)
-RICHARDSON = Richardson(eta1=0.565, alpha=0.686, eps=0.473, eta2=0.406, growth=2.87)
-RICHARDSON_VOLUME = Richardson(eta1=0.621, alpha=1.17, eps=1.82, eta2=0.759, growth=1.94)
+ROF = Rof(eta=1.3, image=Effort(24, 0.303))
+ROF_VOLUME = Rof(eta=1.09, image=Effort(24, 0.0719))
+RICHARDSON = Richardson(
+    eta1=0.544,
+    alpha=0.691,
+    eps=0.625,
+    eta2=0.568,
+    growth=2.11,
+    normals=Effort(10, 0.438),
+    image=Effort(18, 0.183),
+)
+RICHARDSON_VOLUME = Richardson(
+    eta1=0.598,
+    alpha=1.19,
+    eps=1.69,
+    eta2=0.836,
+    growth=1.7,
+    normals=Effort(12, 0.646),
+    image=Effort(24, 6.73),
+)
 STEERED = Steered(
-    eta1=1.65,
+    eta1=1.64,
+    normals=Effort(6, 0.57),
     passes=(
         Steering(
-            radius=15.4,
-            steepest=1.69,
-            peaks=(3.73, 4.43, 0.85, 1.33, 1.92),
-            knees=(0.199, 0.224, 0.234, 0.304, 0.277),
+            radius=15.5,
+            steepest=1.67,
+            peaks=(4.54, 6.92, 0.911, 1.61, 2.42),
+            knees=(0.239, 0.219, 0.253, 0.269, 0.201),
             steep=True,
-            first_step=0.401,
-            iterations=24,
+            effort=Effort(18, 0.419),
         ),
         Steering(
-            radius=2.64,
-            steepest=4.89,
-            peaks=(1.32, 1.59, 0.475, 0.474, 0.669),
-            knees=(0.0851, 0.247, 0.209, 0.66, 0.48),
+            radius=2.52,
+            steepest=5.57,
+            peaks=(1.44, 1.59, 0.46, 0.468, 0.645),
+            knees=(0.0819, 0.247, 0.214, 0.689, 0.483),
             steep=False,
-            first_step=0.472,
-            iterations=24,
+            effort=Effort(18, 0.37),
         ),
     ),
     chroma=2.14,

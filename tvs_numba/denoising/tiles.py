@@ -19,7 +19,7 @@ from tvs_numba.threads import share_out
 
 Progress = Callable[[float], object]  # is told each share of the work as it is finished
 
-HALO = {2: 32, 3: 16}  # by dimension: the distance at which a pixel's influence has died away
+HALO = {2: 20, 3: 12}  # by dimension: the distance at which a pixel's influence has died away
 _LARGEST_TILE = {2: (512, 512), 3: (128, 128, 128)}
 _SMALLEST_SPLIT = 2**15  # pixels that are worth a second thread
 _FLOAT32_RANGE = 1e4  # in σ; beyond this, float32 would round the noise itself

@@ -21,7 +21,7 @@ from tvs_numba.kernels.lattice import (
 @inlined
 def _gradient(lattice: Lattice, u: Array, i: int) -> tuple[float, float, float]:
     inside, strides, weights = lattice.inside, lattice.strides, lattice.weights
-    east, south, deep = i + np.uint64(1), i + strides[-2], i + strides[0]
+    east, south, deep = i + strides[-1], i + strides[-2], i + strides[0]
     x = weights[-1] * inside[i] * inside[east] * (u[east] - u[i])
     y = weights[-2] * inside[i] * inside[south] * (u[south] - u[i])
     z = weights[0] * inside[i] * inside[deep] * (u[deep] - u[i]) if len(strides) == 3 else ZERO
@@ -31,7 +31,7 @@ def _gradient(lattice: Lattice, u: Array, i: int) -> tuple[float, float, float]:
 @inlined
 def _divergence(lattice: Lattice, p: Array, i: int) -> float:
     strides, weights = lattice.strides, lattice.weights
-    total = weights[-1] * (p[-1, i] - p[-1, i - np.uint64(1)])
+    total = weights[-1] * (p[-1, i] - p[-1, i - strides[-1]])
     total += weights[-2] * (p[-2, i] - p[-2, i - strides[-2]])
     if len(strides) == 3:
         total += weights[0] * (p[0, i] - p[0, i - strides[0]])

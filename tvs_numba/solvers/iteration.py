@@ -28,6 +28,7 @@ from tvs_numba.threads import numba_threads
 SOLVERS = ("accelerated", "chambolle")
 TOL = 1e-4
 MAX_ITER = 10_000
+FIRST_STEP = 0.55  # τ; a short, fixed run does better with its own
 
 _CONVEXITY = 0.35  # up to 1 is allowed; this converges soonest
 _SAFETY = 0.97
@@ -49,7 +50,15 @@ class Solution:
     _state: tuple[Array, ...] = field(default=(), repr=False)
 
 
-def accelerated_steps(squared_norm: float, tau: float = 0.55) -> Iterator[tuple[float, ...]]:
+@dataclass(frozen=True)
+class Effort:
+    """A short run of fixed length, in place of a tolerance."""
+
+    iterations: int
+    first_step: float  # τ
+
+
+def accelerated_steps(squared_norm: float, tau: float) -> Iterator[tuple[float, ...]]:
     """(step, blend, momentum) for an operator of at most this norm, from a first primal step τ."""
     while True:
         momentum = 1 / math.sqrt(1 + 2 * _CONVEXITY * tau)
@@ -66,19 +75,27 @@ def batches(steps: Iterator[tuple[float, ...]], count: int, dtype: np.dtype) -> 
 
 
 class Problem:
-    """A problem whose K is a first difference, with its current iterate."""
+    """A problem whose K is a first difference, with its iterate. Data has a row per component."""
 
     kernels: ModuleType
 
-    def __init__(self, grid: Grid, data: Array, eta: float, dual_rows: int, solver: str) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        data: Array,
+        eta: float,
+        solver: str = "accelerated",
+        first_step: float = FIRST_STEP,
+    ) -> None:
         require_choice("solver", solver, SOLVERS)
         self.grid, self.eta = grid, eta
-        scaled, value, leading, dual = grid.allocate(len(data), len(data), len(data), dual_rows)
+        rows = len(data)
+        scaled, value, leading, dual = grid.allocate(rows, rows, rows, rows * len(grid.shape))
         np.multiply(data, eta, out=grid.view(scaled))
         value[...] = leading[...] = scaled
         self.fields = Fields(scaled, value, leading, dual, semi_implicit=solver == "chambolle")
         squared_norm = 4 * sum(step**-2 for step in grid.spacing)
-        self._steps = accelerated_steps(squared_norm)
+        self._steps = accelerated_steps(squared_norm, first_step)
         if self.fields.semi_implicit:
             self._steps = itertools.repeat((2 / squared_norm, 1, 0))  # 1/4 on an image
 

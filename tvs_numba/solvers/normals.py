@@ -23,9 +23,6 @@ class NormalProblem(Problem):
 
     kernels = kernels
 
-    def __init__(self, grid: Grid, normal: Array, eta: float, solver: str = "accelerated") -> None:
-        super().__init__(grid, normal, eta, len(normal) ** 2, solver)
-
     @cached_property
     def _projection(self) -> GradientProjection:
         return GradientProjection(self.grid.shape, self.grid.dtype, self.grid.spacing)

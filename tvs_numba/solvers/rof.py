@@ -19,9 +19,6 @@ class RofResult(Solution):
 class RofProblem(Problem):
     kernels = kernels
 
-    def __init__(self, grid: Grid, f: Array, eta: float, solver: str = "accelerated") -> None:
-        super().__init__(grid, f[None], eta, f.ndim, solver)
-
 
 def rof(
     f: ArrayLike,
@@ -47,6 +44,6 @@ def rof(
     f, eta = solver_input(f), require_number("eta", eta)
     grid = Grid(f, require_spacing(spacing, f.ndim))
     offset = f.mean(dtype=float).astype(f.dtype)  # which would only cost precision
-    problem = RofProblem(grid, f - offset, eta, solver)
+    problem = RofProblem(grid, (f - offset)[None], eta, solver)
     solution = problem.solve(tol, max_iter, warm_start)
     return RofResult(image=problem.value()[0] + offset, **vars(solution))

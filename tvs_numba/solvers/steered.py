@@ -7,7 +7,7 @@ import numpy as np
 from tvs_numba.arrays import Array
 from tvs_numba.kernels import steered, structure
 from tvs_numba.solvers.grid import Grid
-from tvs_numba.solvers.iteration import accelerated_steps, batches
+from tvs_numba.solvers.iteration import Effort, accelerated_steps, batches
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,7 @@ class Steering:
     peaks: tuple[float, ...]
     knees: tuple[float, ...]
     steep: bool
-    first_step: float  # τ
-    iterations: int
+    effort: Effort
 
     def squared_operator_norm(self) -> float:
         """A bound on ‖W D‖², from the symbols of the differences.
@@ -78,8 +77,8 @@ class SteeredProblem:
         )
         fields.dual.fill(0)
         fields.leading[...] = fields.value
-        steps = accelerated_steps(steering.squared_operator_norm(), steering.first_step)
+        steps = accelerated_steps(steering.squared_operator_norm(), steering.effort.first_step)
         everything = np.array([0, 0, grid.shape[0], 0])
-        for batch in batches(steps, steering.iterations, grid.dtype):
+        for batch in batches(steps, steering.effort.iterations, grid.dtype):
             steered.advance(grid.lattice, fields, batch, everything)
         return grid.view(fields.value)[0]
