@@ -1,17 +1,18 @@
 """The part of the speed benchmark that compares solvers at equal accuracy."""
 
 import bisect
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from experiments import peers
 from experiments.measure import race
 from tvs_numba import rof, smooth_normals
+from tvs_numba.algorithms.loops import norm
 from tvs_numba.arrays import Array
 from tvs_numba.runner import panels
 
@@ -33,6 +34,7 @@ class Finish:
     iterations: int  # the fewest that reach the goal, or the most that were tried
     error: float
     seconds: float
+    our_seconds: float  # in the same race
     curve: list[tuple[float, float]]  # (seconds, error)
 
 
@@ -60,7 +62,8 @@ def run(contest: Contest, rounds: int) -> dict[str, Finish]:
     def attempt(name: str, count: int) -> tuple[float, float]:
         results = []
         seconds = race({name: lambda: results.append(contest.solvers[name](count))}, 1, False)
-        return seconds[name], 255 * float(np.sqrt(np.mean((results[0] - contest.reference) ** 2)))
+        pixels = math.prod(contest.reference.shape[-2:])  # a field's error is a vector's length
+        return seconds[name], 255 * norm(results[0] - contest.reference) / math.sqrt(pixels)
 
     def fewest(name: str) -> int:
         contest.solvers[name](2)  # compiles
@@ -71,12 +74,13 @@ def run(contest: Contest, rounds: int) -> dict[str, Finish]:
         ]
 
     counts = {name: fewest(name) for name in contest.solvers}
-    seconds = race({name: partial(contest.solvers[name], n) for name, n in counts.items()}, rounds)
-    plotted = [4, 16, 64, 256, COUNTS[-1]]
-    return {
-        name: Finish(n, attempt(name, n)[1], seconds[name], [attempt(name, k) for k in plotted])
-        for name, n in counts.items()
-    }
+    finishes = {}
+    for name, count in counts.items():
+        curve = [attempt(name, plotted) for plotted in (4, 16, 64, 256, COUNTS[-1])]
+        # One peer at a time, since some leave BLAS threads spinning into the next turn.
+        seconds = race({n: partial(contest.solvers[n], counts[n]) for n in (OURS, name)}, rounds)
+        finishes[name] = Finish(count, attempt(name, count)[1], seconds[name], seconds[OURS], curve)
+    return finishes
 
 
 def plot(results: list[tuple[Contest, dict[str, Finish]]], stem: Path) -> None:

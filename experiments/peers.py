@@ -17,8 +17,8 @@ def bm3d(f: Array, sigma: float) -> Array:
     return bm3d.bm3d(f, sigma)
 
 
-def non_local_means(f: Array, sigma: float, spread: float = 0.6) -> Array:
-    return restoration.denoise_nl_means(f, 5, 6, h=spread * sigma, sigma=sigma)
+def non_local_means(f: Array, sigma: float, patch: int = 5, spread: float = 0.6) -> Array:
+    return restoration.denoise_nl_means(f, patch, 6, h=spread * sigma, sigma=sigma)
 
 
 def wavelets(f: Array, sigma: float) -> Array:
@@ -30,7 +30,8 @@ def chambolle(f: Array, eta: float, iterations: int) -> Array:
 
 
 def bregman(f: Array, eta: float, iterations: int) -> Array:
-    return restoration.denoise_tv_bregman(f, eta, max_num_iter=iterations, eps=0)
+    """It settles on another minimiser than ROF's. Half the weight brings it nearest."""
+    return restoration.denoise_tv_bregman(f, eta / 2, max_num_iter=iterations, eps=0)
 
 
 def proximal(f: Array, eta: float, iterations: int) -> Array:

@@ -1,9 +1,12 @@
 """Test pictures and scores that the studies share."""
 
+import math
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
+from scipy.optimize import minimize_scalar
 
 from tvs_numba.arrays import Array
 from tvs_numba.io.files import image_files, read_picture
@@ -25,6 +28,16 @@ def add_noise(clean: Array, sigma: float, seed: int) -> Array:
 
 def psnr(image: Array, clean: Array) -> float:
     return float(10 * np.log10(255**2 / np.mean(np.square(image - clean, dtype=float))))
+
+
+def best_weight(denoiser: Callable[[float], Array], clean: Array, sigma: float) -> float:
+    """The smoothing weight, 1 / η, that the clean image would choose."""
+    search = minimize_scalar(
+        lambda log: -psnr(denoiser(math.exp(log)), clean),
+        bounds=(math.log(sigma / 20), math.log(3 * sigma)),
+        options={"xatol": 0.02},
+    )
+    return math.exp(search.x)
 
 
 def shaded_volume(size: int) -> Array:

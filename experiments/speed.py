@@ -35,11 +35,13 @@ from tvs_numba.solvers.normals import NormalProblem
 from tvs_numba.solvers.operators import gradient
 from tvs_numba.solvers.rof import RofProblem
 from tvs_numba.solvers.steered import SteeredProblem
+from tvs_numba.threads import share_out, thread_count
 
 FOLDER = Path("outputs/bench")
 SIGMA = 25 / 255
 WEIGHT = SIGMA / 1.25
-Rows = Iterator[list[str]]  # work, ours, against, theirs, ratio
+Rows = Iterator[list[str]]
+HEADER = ["Work", "Ours", "Against", "Theirs", "Ratio"]
 
 
 def noisy_camera(side: int = 512) -> Array:
@@ -48,7 +50,7 @@ def noisy_camera(side: int = 512) -> Array:
 
 
 def versus(work: str, ours: float, against: str, theirs: float) -> list[str]:
-    return [work, _time(ours), against, _time(theirs), f"{theirs / ours:,.1f}× faster"]
+    return [work, _time(ours), against, _time(theirs), f"{theirs / ours:.3g}× faster"]
 
 
 def _time(seconds: float) -> str:
@@ -56,18 +58,18 @@ def _time(seconds: float) -> str:
 
 
 def solvers() -> Rows:
-    results = [
-        (one, convergence.run(one, 5)) for one in convergence.contests(noisy_camera(), SIGMA)
-    ]
+    contests = convergence.contests(noisy_camera(), SIGMA)
+    results = [(contest, convergence.run(contest, rounds=7)) for contest in contests]
     convergence.plot(results, FOLDER / "accuracy")
     for contest, finishes in results:
         ours = finishes[convergence.OURS]
         work = f"{contest.title} to {contest.goal} grey level, {ours.iterations} iterations"
         for name, peer in list(finishes.items())[1:]:
-            row = versus(work, ours.seconds, f"{name}, {peer.iterations} iterations", peer.seconds)
-            yield (
-                row if peer.error <= contest.goal else [*row[:-1], f"it stays at {peer.error:.2f}"]
-            )
+            against = f"{name}, {peer.iterations} iterations"
+            row = versus(work, peer.our_seconds, against, peer.seconds)
+            if peer.error > contest.goal:
+                row[-1] = f"it stays at {peer.error:.1f}"
+            yield row
 
 
 def denoisers() -> Rows:
@@ -86,20 +88,23 @@ def denoisers() -> Rows:
     if peers.HAS_BM3D:
         seconds = race({"bm3d": partial(peers.bm3d, f, SIGMA), default: contenders[default]}, 5)
         yield versus(default, seconds[default], "`bm3d`", seconds["bm3d"])
-    seconds = race(
-        {"ours": partial(denoise, volume), "theirs": partial(denoise_tv_chambolle, volume, WEIGHT)},
-        5,
-    )
+    theirs_in_3d = partial(denoise_tv_chambolle, volume, WEIGHT)
+    seconds = race({"ours": partial(denoise, volume), "theirs": theirs_in_3d}, 5)
     yield versus("`richardson` on 128³", seconds["ours"], chambolle, seconds["theirs"])
 
 
 def threads() -> Rows:
+    """The last row shares nothing between its threads, so it shows what this machine allows."""
     f = noisy_camera()
+    halves = [RofProblem(Grid(half), half[None], 1.25 / SIGMA) for half in np.split(f, 2)]
     jobs: dict[str, Work] = {
         "`denoise(f)`": partial(denoise, f),
         "`richardson`": partial(denoise, f, method="richardson"),
-        "`rof`, default tolerance": partial(rof, f, 1.25 / SIGMA),
-        "`smooth_normals`, default tolerance": partial(smooth_normals, f, 0.6 / SIGMA),
+        "`rof`, 200 iterations": partial(rof, f, 1.25 / SIGMA, tol=0, max_iter=200),
+        "`smooth_normals`, 200 iterations": partial(
+            smooth_normals, f, 0.6 / SIGMA, tol=0, max_iter=200
+        ),
+        "Two unrelated solves": lambda: share_out(lambda p: p.iterate(200), halves, thread_count()),
     }
 
     def on(count: int, work: Work) -> None:
@@ -107,11 +112,8 @@ def threads() -> Rows:
         work()
 
     for name, work in jobs.items() if numba.config.NUMBA_NUM_THREADS > 1 else ():
-        seconds = race({"one": partial(on, 1, work), "two": partial(on, 2, work)}, 31)
-        yield [
-            *versus(f"{name}, two threads", seconds["two"], "one thread", seconds["one"])[:-1],
-            f"{seconds['one'] / seconds['two']:.2f}× faster",
-        ]
+        seconds = race({"one": partial(on, 1, work), "two": partial(on, 2, work)}, 61)
+        yield versus(f"{name}, two threads", seconds["two"], "one thread", seconds["one"])
     numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
 
 
@@ -199,9 +201,7 @@ def main() -> None:
     for name in chosen:
         print(f"Measuring: {name}", flush=True)
         rows += SECTIONS[name]()
-    publish(
-        FOLDER / "speed.md", markdown_table(["Work", "Ours", "Against", "Theirs", "Ratio"], rows)
-    )
+    publish(FOLDER / "speed.md", markdown_table(HEADER, rows))
 
 
 if __name__ == "__main__":

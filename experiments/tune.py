@@ -25,6 +25,7 @@ from tvs_numba.solvers.grid import Grid
 from tvs_numba.threads import thread_count
 
 COLOUR_PARAMETERS = ("chroma", "guidance")
+CEILINGS = {"first_step": 1.0}  # a larger one only idles through the first iterations
 PIXEL_STRIDE = 3  # the Jacobian needs only a sample of the errors
 PULL_TO_START = 0.03  # holds parameters that the pictures say little about
 
@@ -65,7 +66,9 @@ def map_free(value: Any, change: Callable[[float], float], target: Target, name:
         return replace(value, **{n: map_free(getattr(value, n), change, target, n) for n in names})
     if isinstance(value, tuple):
         return tuple(map_free(item, change, target, name) for item in value)
-    return change(value) if isinstance(value, float) and target.is_free(name) else value
+    if isinstance(value, float) and target.is_free(name):
+        return min(change(value), CEILINGS.get(name, np.inf))
+    return value
 
 
 def tune(target: Target, images: list[Array], pool: ThreadPoolExecutor) -> None:

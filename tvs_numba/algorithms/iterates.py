@@ -21,7 +21,7 @@ from tvs_numba.solvers.grid import Grid
 from tvs_numba.solvers.normals import NormalProblem
 from tvs_numba.solvers.operators import field_variation, gradient
 from tvs_numba.solvers.rof import rof
-from tvs_numba.stops import Stop
+from tvs_numba.stops import Fixed, Stop
 
 
 @dataclass(frozen=True)
@@ -95,9 +95,15 @@ class TVStokesLoops:
         for step in richardson(f[None], rebuild, self.schedule2):
             yield Iterate(f - step.residual[0], step, normal)
 
-    def on_both(self, f: Array, stop: Stop) -> Iterator[Iterate]:
-        """Each iterate of the normals, with the image that `stop` picks from the second loop."""
+    def on_both(self, f: Array, stop: Stop, picks: dict[int, int]) -> Iterator[Iterate]:
+        """Each iterate of the normals, with the image that `stop` picks from the second loop.
+
+        A rerun with the same `picks` repeats them. SURE's probe needs that, since another pick
+        would be a jump in u(f).
+        """
         steps = richardson(gradient(f), self.inner.field_smoother(), self.schedule1)
         for count, step in enumerate(steps, 1):
             loop = partial(self.on_image, first_steps=count)
-            yield replace(stop._choose(loop(f), f, loop)[1], step=step)
+            rule = Fixed(picks[count]) if count in picks else stop
+            picks[count], picked = rule._choose(loop(f), f, loop)
+            yield replace(picked, step=step)

@@ -120,6 +120,7 @@ def richardson_both(
     """
     loops = TVStokesLoops(InnerSolver(tol, max_iter, solver), schedule1, schedule2, alpha, eps)
     recorder = Recorder(f, clean, callback)
-    first_steps = recorder.run(partial(loops.on_both, stop=stop), stop1 or stop, step=1).iteration
+    first_loop = partial(loops.on_both, stop=stop, picks={})
+    first_steps = recorder.run(first_loop, stop1 or stop, step=1).iteration
     result = recorder.run(partial(loops.on_image, first_steps=first_steps), stop, step=2)
     return replace(result, step1_iteration=first_steps)

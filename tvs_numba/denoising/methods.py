@@ -6,7 +6,6 @@ every operation is local, so a result depends on its neighbourhood alone.
 
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import is_dataclass
 from functools import partial
 from typing import Any
 
@@ -28,7 +27,7 @@ Method = Callable[[Grid, Sequence[Array]], list[Array]]
 
 
 def rof(grid: Grid, planes: Sequence[Array], settings: Rof) -> list[Array]:
-    return [_image_smoother(grid, settings.image)(f[None], settings.eta)[0] for f in planes]
+    return [_image_smoother(grid, [settings.image])(f[None], settings.eta)[0] for f in planes]
 
 
 def richardson(grid: Grid, planes: Sequence[Array], settings: Richardson) -> list[Array]:
@@ -40,7 +39,7 @@ def richardson(grid: Grid, planes: Sequence[Array], settings: Richardson) -> lis
         matching = loops.match_normals(normal, settings.alpha, settings.eps, grid.spacing)
         smooth = _image_smoother(grid, settings.image)
         steps = loops.richardson(f[None], loops.step_two(smooth, matching), schedule)
-        last = next(itertools.islice(steps, settings.outer_iterations - 1, None))
+        last = next(itertools.islice(steps, len(settings.image) - 1, None))
         results.append(f - last.residual[0])
     return results
 
@@ -76,18 +75,21 @@ def tuned(name: str, shape: tuple[int, ...], spacing: Spacing) -> tuple[Method, 
 
 def _between(image: Any, volume: Any, share: float) -> Any:
     """Interpolate two sets of nested parameters."""
-    if not is_dataclass(image):
+    if isinstance(image, int | float):
         return type(image)(image + share * (volume - image))
-    pairs = zip(vars(image).values(), vars(volume).values(), strict=True)
-    return type(image)(*(_between(*pair, share) for pair in pairs))  # type: ignore[misc]
+    if isinstance(image, tuple):
+        return tuple(_between(*pair, share) for pair in zip(image, volume, strict=True))
+    return type(image)(*_between(tuple(vars(image).values()), tuple(vars(volume).values()), share))
 
 
-def _image_smoother(grid: Grid, effort: Effort) -> loops.Smoother:
+def _image_smoother(grid: Grid, efforts: Sequence[Effort]) -> loops.Smoother:
     """ROF for Richardson's loop, where the last dual nearly explains the next residual."""
     last: RofProblem | None = None
+    remaining = iter(efforts)
 
     def smooth(data: Array, eta: float) -> Array:
         nonlocal last
+        effort = next(remaining)
         problem = RofProblem(grid, data, eta, first_step=effort.first_step)
         if last is not None:
             np.multiply(last.fields.dual, eta / last.eta, out=problem.fields.dual)

@@ -21,9 +21,8 @@ class Richardson:
     eta2: float
     growth: float
     normals: Effort
-    image: Effort
+    image: tuple[Effort, ...]  # one for each outer iteration
     chroma: float = 1.3
-    outer_iterations: int = 2
 
 
 @dataclass(frozen=True)
@@ -38,22 +37,22 @@ class Steered:
 ROF = Rof(eta=1.3, image=Effort(24, 0.303))
 ROF_VOLUME = Rof(eta=1.09, image=Effort(24, 0.0719))
 RICHARDSON = Richardson(
-    eta1=0.544,
-    alpha=0.691,
-    eps=0.625,
-    eta2=0.568,
-    growth=2.11,
-    normals=Effort(10, 0.438),
-    image=Effort(18, 0.183),
+    eta1=0.521,
+    alpha=0.672,
+    eps=0.51,
+    eta2=0.614,
+    growth=2.04,
+    normals=Effort(8, 0.423),
+    image=(Effort(18, 0.171), Effort(12, 0.12)),
 )
 RICHARDSON_VOLUME = Richardson(
-    eta1=0.598,
-    alpha=1.19,
-    eps=1.69,
-    eta2=0.836,
-    growth=1.7,
-    normals=Effort(12, 0.646),
-    image=Effort(24, 6.73),
+    eta1=0.555,
+    alpha=1.21,
+    eps=1.12,
+    eta2=0.787,
+    growth=1.79,
+    normals=Effort(12, 1.0),
+    image=(Effort(24, 0.359), Effort(24, 1.0)),
 )
 STEERED = Steered(
     eta1=1.64,
@@ -76,6 +75,6 @@ STEERED = Steered(
             effort=Effort(18, 0.37),
         ),
     ),
-    chroma=2.14,
-    guidance=0.246,
+    chroma=2.27,
+    guidance=0.247,
 )
