@@ -8,6 +8,7 @@ from types import ModuleType
 
 from tqdm import tqdm
 
+from tvs_numba.cli.comparison import draw_comparison
 from tvs_numba.cli.frames import denoise_picture
 from tvs_numba.cli.terminal import bar_options
 from tvs_numba.denoising.noise import NoiseEstimate
@@ -27,14 +28,14 @@ def denoise_file(source: Path, target: Path, options: Namespace) -> str:
             result, noise = denoise_picture(picture, options, bar.update)
         if options.sigma is None:
             _warn_if_doubtful(picture, noise)
+        # Drawn first, because a lazy picture's store may be about to be replaced.
+        comparison = options.compare and draw_comparison(picture, result)
         if streamed:
             _streaming().write(target, result, options)
         else:
             write_picture(target, result, options.overwrite)
-        if options.compare:
-            from tvs_numba.cli.comparison import draw_comparison
-
-            write_picture(options.compare, draw_comparison(picture, result), options.overwrite)
+        if comparison:
+            write_picture(options.compare, comparison, options.overwrite)
     return _describe(noise, options)
 
 

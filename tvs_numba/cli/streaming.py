@@ -1,14 +1,17 @@
 """Runs a lazy result into a Zarr store, on this machine's threads or on a cluster."""
 
+import itertools
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import dask
 import dask.array as da
-from tqdm.dask import TqdmCallback
+from tqdm import tqdm
 
+from tvs_numba.arrays import Array
 from tvs_numba.cli.terminal import bar_options
 from tvs_numba.extras import require_extra
 from tvs_numba.io.picture import Picture
@@ -16,6 +19,7 @@ from tvs_numba.io.stores import new_store, open_lazily, read_store
 from tvs_numba.threads import thread_count
 
 __all__ = ["open_lazily", "read_store", "scheduler", "write"]
+_BLOCKS_PER_THREAD = 18
 
 
 @contextmanager
@@ -33,14 +37,37 @@ def scheduler(address: str | None) -> Iterator[None]:
 
 def write(target: Path, picture: Picture, options: Namespace) -> None:
     with new_store(target, picture, options.overwrite) as (array, pixels):
-        job = da.store(pixels, array, lock=False, compute=False)
         if options.scheduler:
-            from distributed import progress
-
-            (job,) = dask.persist(job)
-            if not options.quiet:
-                progress(job, notebook=False)
-            dask.compute(job)
+            _store_from_cluster(pixels, array, options.quiet)
         else:
-            with TqdmCallback(**bar_options(target.name, options.quiet)):
-                dask.compute(job)
+            with tqdm(total=pixels.size, **bar_options(target.name, options.quiet)) as bar:
+                _store_from_threads(pixels, array, bar.update)
+
+
+def _store_from_cluster(pixels: da.Array, array: Any, quiet: bool) -> None:
+    from distributed import progress
+
+    (job,) = dask.persist(da.store(pixels, array, lock=False, compute=False))
+    if not quiet:
+        progress(job, notebook=False)
+    dask.compute(job)
+
+
+def _store_from_threads(pixels: da.Array, array: Any, advance: Callable[[int], object]) -> None:
+    """A region at a time. Given everything, Dask holds whole rows of chunks for their halos."""
+
+    def counted(block: Array) -> Array:
+        advance(block.size)
+        return block
+
+    pixels = pixels.map_blocks(counted, name=f"counted-{pixels.name}", meta=pixels._meta)
+    for region in _regions(pixels.chunks, _BLOCKS_PER_THREAD * thread_count()):
+        da.store(pixels[region], array, regions=region, lock=False)
+
+
+def _regions(chunks: tuple[tuple[int, ...], ...], blocks: int) -> Iterator[tuple[slice, ...]]:
+    """Cover an array with boxes of about this many blocks."""
+    side = round(blocks ** (1 / max(1, sum(len(sizes) > 1 for sizes in chunks))))
+    edges = ([0, *itertools.accumulate(sizes)] for sizes in chunks)
+    cuts = ([*edge[:-1:side], edge[-1]] for edge in edges)
+    return itertools.product(*(itertools.starmap(slice, itertools.pairwise(cut)) for cut in cuts))
