@@ -33,7 +33,7 @@ def require_real_type(name: str, array: Any) -> None:
 
 def require_finite(name: str, array: Array) -> None:
     if array.dtype.kind == "f" and not (np.isfinite(array.min()) and np.isfinite(array.max())):
-        bad = array.size - np.count_nonzero(np.isfinite(array))
+        bad = array.size - int(np.count_nonzero(np.isfinite(array)))
         raise ValueError(f"{name} has {bad} NaN or infinite pixel{'s' * (bad != 1)}")
 
 

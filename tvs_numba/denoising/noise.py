@@ -44,8 +44,9 @@ def estimate_noise(windows: Array) -> NoiseEstimate:
     if len(patches) == 0:
         return NoiseEstimate(0.0)
 
-    magnitude = float(np.median(np.abs(patches[:, 0])))
-    bands, coarse = _band_energies(patches, shape)
+    # In this unit, squares neither overflow nor vanish.
+    unit = float(np.median(np.abs(patches[:, 0], dtype=float))) or float(high) - float(low)
+    bands, coarse = _band_energies(np.divide(patches, unit, dtype=float), shape)
     fine = bands.mean(axis=0)
     quiet = _quietest(fine, coarse, share=max(_SMALLEST_SHARE, 1000 / windows.size))
     variance = bands[:, quiet].mean(axis=1).min()  # stripes and sharpening raise only some bands
@@ -57,9 +58,9 @@ def estimate_noise(windows: Array) -> NoiseEstimate:
         typical = np.median(untextured)
         variance = typical if typical > _UNEVEN * variance else variance
 
-    rounding = np.finfo(windows.dtype if windows.dtype.kind == "f" else float).eps * magnitude
+    rounding = np.finfo(windows.dtype if windows.dtype.kind == "f" else float).eps
     sigma = math.sqrt(variance)
-    return NoiseEstimate(sigma, white) if sigma > rounding else NoiseEstimate(0.0)
+    return NoiseEstimate(unit * sigma, white) if sigma > rounding else NoiseEstimate(0.0)
 
 
 def _usable_patches(windows: Array, shape: tuple[int, int], extremes: Array) -> Array:
@@ -106,7 +107,7 @@ def _band_energies(patches: Array, shape: tuple[int, int]) -> tuple[Array, Array
     basis, bands = _fine_basis(shape)
     sizes = np.append(np.bincount(bands), max(1, math.prod(shape) - 1 - len(bands)))
     energies = np.zeros((len(sizes), len(patches)))
-    split_energy(patches.astype(np.float64, copy=False), basis, bands, energies)
+    split_energy(patches, basis, bands, energies)
     energies = energies[:, np.isfinite(energies[-1])] / sizes[:, None]  # an outlier can overflow
     return energies[:-1], energies[-1]
 

@@ -51,7 +51,8 @@ def make_plan(
     strength = require_number("strength", strength, zero_allowed=True)
     if sigma is not None:
         sigma = require_number("sigma", sigma, zero_allowed=True)
-    denoiser, chroma = tuned(_method_name(method, spacing), channels.shape[1:], spacing)
+    shape = channels.shape[1:]
+    denoiser, chroma = tuned(_method_name(method, shape, spacing), shape, spacing)
 
     colour = colour and len(channels) == 3
     samples: Array = _finite_samples(channels) if sigma is None or colour else np.empty(0)
@@ -90,10 +91,10 @@ def _finite_samples(channels: Any) -> Array:
     return samples
 
 
-def _method_name(method: str | None, spacing: Spacing) -> str:
+def _method_name(method: str | None, shape: tuple[int, ...], spacing: Spacing) -> str:
     steerable = len(spacing) == 2 and math.isclose(*spacing, rel_tol=1e-3)
-    if method is None:
-        return "steered" if steerable else "richardson"
+    if method is None:  # on a single line, all noise looks like edges
+        return "steered" if steerable and min(shape) > 1 else "richardson"
     require_choice("method", method, METHODS)
     if method == "steered" and not steerable:
         raise ValueError(

@@ -1,0 +1,68 @@
+"""Threads, forks and caches, each in a process of its own because a failure would abort it."""
+
+import shutil
+
+import numba
+import numpy as np
+import pytest
+
+from tests.support import ROOT, noisy, python
+from tvs_numba import denoise
+
+PRELUDE = """
+import numpy as np
+from tvs_numba import denoise, rof
+f = np.random.default_rng(0).random((200, 200), np.float32)
+def work(_):
+    return denoise(f).tobytes() + rof(f, 8).image.tobytes()
+expected = work(0)
+"""
+
+
+@pytest.mark.parametrize("layer", ["workqueue", "default"])
+def test_calls_from_several_threads(layer):
+    script = """
+from concurrent.futures import ThreadPoolExecutor
+print(list(ThreadPoolExecutor(4).map(work, range(12))).count(expected))
+"""
+    assert python("-c", PRELUDE + script, NUMBA_THREADING_LAYER=layer)[0] == "12\n"
+
+
+def test_a_forked_pool_after_a_first_call():
+    script = """
+import multiprocessing
+with multiprocessing.get_context("fork").Pool(2) as pool:
+    print(pool.map_async(work, range(4)).get(120).count(expected))
+"""
+    assert python("-c", PRELUDE + script)[0] == "4\n"
+
+
+def test_the_thread_count_does_not_change_the_result():
+    f, results = noisy(np.zeros((600, 300))), []
+    for threads in (1, numba.config.NUMBA_NUM_THREADS):
+        numba.set_num_threads(threads)
+        results.append(denoise(f))
+    np.testing.assert_array_equal(*results)
+
+
+@pytest.fixture
+def run_a_copy(tmp_path):
+    ignore = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "tvs_numba", tmp_path / "tvs_numba", ignore=ignore)
+    script = "import tvs_numba as t; print(t.denoise([[0, 9]], 1, method='rof')[0, 0])"
+    return lambda **env: float(python("-c", script, cwd=tmp_path, NUMBA_CACHE_DIR="", **env)[0])
+
+
+def test_nowhere_to_cache(run_a_copy, tmp_path):
+    # A file where a folder should be stops even root.
+    blocked = tmp_path / "tvs_numba/kernels/__pycache__"
+    blocked.touch()
+    result = run_a_copy(HOME=str(blocked), XDG_CACHE_HOME=str(blocked))
+    assert result == pytest.approx(denoise([[0, 9]], 1, method="rof")[0, 0])
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_editing_a_callee_refreshes_its_callers(run_a_copy, tmp_path):
+    before, callee = run_a_copy(), tmp_path / "tvs_numba/kernels/lattice.py"
+    callee.write_text(callee.read_text("utf-8").replace("return ONE /", "return HALF /"), "utf-8")
+    assert run_a_copy() < 0.6 * before

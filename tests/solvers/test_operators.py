@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from tests import references
+from tvs_numba.solvers import operators
+
+pytestmark = pytest.mark.parametrize(
+    ("shape", "spacing"),
+    [((7, 12), (1, 1)), ((13, 5), (2, 0.5)), ((1, 9), (1, 1)), ((3, 5, 7), (2.5, 1, 1.5))],
+)
+
+
+def random(*shape, seed=0):
+    return np.random.default_rng(seed).standard_normal(shape)
+
+
+def test_gradient_is_the_forward_difference(shape, spacing):
+    u = random(*shape)
+    assert_allclose(operators.gradient(u, spacing), references.normals_of(u, spacing), atol=1e-14)
+
+
+def test_divergence_is_the_negative_adjoint(shape, spacing):
+    u, p = random(*shape), random(len(shape), *shape, seed=1)
+    left = np.vdot(operators.gradient(u, spacing), p)
+    assert left == pytest.approx(-np.vdot(u, operators.divergence(p, spacing)))
+
+
+def test_projection_is_the_orthogonal_one_onto_gradients(shape, spacing):
+    field = random(len(shape), *shape)
+    expected = references.projection(shape, spacing) @ field.ravel()
+    operators.GradientProjection(shape, field.dtype, spacing).apply_in_place(field)
+    assert_allclose(field.ravel(), expected, atol=1e-12)
+
+
+def test_variations_sum_the_lengths_of_differences(shape, spacing):
+    u = random(*shape)
+    normal = references.normals_of(u)
+    bends = references.jacobian(shape) @ normal.ravel()
+    assert operators.total_variation(u) == pytest.approx(references.lengths(normal, shape).sum())
+    assert operators.field_variation(normal) == pytest.approx(
+        references.lengths(bends, shape).sum()
+    )

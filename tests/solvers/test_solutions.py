@@ -1,0 +1,134 @@
+"""What the solvers converge to, and what they say of it."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from skimage.restoration import denoise_tv_chambolle
+
+from tests import references
+from tests.support import camera, noisy
+from tvs_numba import ConvergenceWarning, rof, smooth_normals, tv_stokes
+
+IMAGE = noisy(camera()[40:53, 30:47]) / 255
+VOLUME = noisy(np.stack([camera()[40 + z : 45 + z, 30:37] for z in range(4)])) / 255
+TIGHT = {"tol": 1e-9, "max_iter": 400_000}
+cases = pytest.mark.parametrize(
+    ("f", "spacing"),
+    [(IMAGE, None), (VOLUME, None), (VOLUME, (2.5, 1, 1.2))],
+    ids=["image", "volume", "unequal voxels"],
+)
+both_solvers = pytest.mark.parametrize("solve", [rof, smooth_normals])
+
+
+@cases
+def test_rof_matches_cvxpy(f, spacing):
+    result = rof(f, 12, spacing=spacing, **TIGHT)
+    assert_allclose(result.image, references.exact_rof(f, 12, spacing), rtol=0, atol=1e-4)
+
+
+@cases
+def test_both_steps_match_cvxpy(f, spacing):
+    normal = references.exact_normals(references.normals_of(f, spacing), 10, spacing)
+    image = references.exact_step_two(f, normal, 12, 0.9, 0.02, spacing)
+    result = tv_stokes(f, eta1=10, eta2=12, alpha=0.9, eps=0.02, spacing=spacing, **TIGHT)
+    assert_allclose(result.normal, normal, rtol=0, atol=1e-4)
+    assert_allclose(result.image, image, rtol=0, atol=1e-4)
+
+
+@pytest.mark.parametrize(("solver", "dtype"), [("accelerated", "f4"), ("chambolle", "f8")])
+def test_single_precision_and_the_papers_solver_match_cvxpy(solver, dtype):
+    f, options = IMAGE.astype(dtype), {"solver": solver, "tol": 0, "max_iter": 20_000}
+    normal = references.exact_normals(references.normals_of(IMAGE), 20)
+    assert_allclose(rof(f, 20, **options).image, references.exact_rof(IMAGE, 20), rtol=0, atol=1e-4)
+    assert_allclose(smooth_normals(f, 20, **options).normal, normal, rtol=0, atol=1e-4)
+
+
+def test_rof_matches_scikit_image():
+    f = noisy(camera(41, 50)) / 255
+    theirs = denoise_tv_chambolle(f, weight=1 / 20, eps=0, max_num_iter=20_000)
+    assert_allclose(rof(f, 20, tol=1e-8).image, theirs, rtol=0, atol=1e-4)
+
+
+@pytest.mark.parametrize("solver", ["accelerated", "chambolle"])
+@pytest.mark.parametrize("count", [3, 30])
+def test_the_gap_bounds_the_excess_energy(solver, count):
+    def check(value, gap, operator, data, exact):
+        ours, least = (
+            references.lengths(operator @ u.ravel(), IMAGE.shape).sum()
+            + 5 * ((u - data) ** 2).sum()
+            for u in (value, exact)
+        )
+        assert gap / 20 < (ours - least) / ours <= gap
+
+    options, normal = {"tol": 0, "max_iter": count, "solver": solver}, references.normals_of(IMAGE)
+    first, second = smooth_normals(IMAGE, 10, **options), rof(IMAGE, 10, **options)
+    exact_first, exact_second = (
+        references.exact_normals(normal, 10),
+        references.exact_rof(IMAGE, 10),
+    )
+    check(first.normal, first.gap, references.jacobian(IMAGE.shape), normal, exact_first)
+    check(second.image, second.gap, references.gradient(IMAGE.shape), IMAGE, exact_second)
+
+
+@pytest.mark.parametrize("seed", range(12))
+@both_solvers
+def test_the_long_steps_converge_on_awkward_data(solve, seed):
+    generator = np.random.default_rng(seed)
+    shape = generator.integers(2, 12, generator.integers(2, 4))
+    chequers = np.indices(shape).sum(axis=0) % 2  # the mode that the step size is limited by
+    f = chequers + generator.standard_cauchy(shape) * (seed % 3) / 10
+    assert solve(f, 10 ** generator.uniform(-1, 2), tol=1e-5, max_iter=100_000).converged
+
+
+@both_solvers
+def test_the_cap_warns_unless_tol_is_zero(solve):
+    with pytest.warns(ConvergenceWarning, match="max_iter=5"):
+        capped = solve(IMAGE, 10, tol=1e-9, max_iter=5)
+    assert (capped.iterations, capped.converged) == (5, False)
+    assert solve(IMAGE, 10, tol=0, max_iter=37).iterations == 37
+
+
+@both_solvers
+def test_a_warm_start_saves_iterations(solve):
+    f = noisy(camera()) / 255
+    cold, earlier = solve(f, 10), solve(f, 10.1, tol=1e-5)
+    warm = solve(f, 10, warm_start=earlier)
+    assert warm.converged
+    assert warm.iterations < cold.iterations / 2
+    with pytest.raises(ValueError, match="warm_start"):
+        solve(IMAGE, 10, warm_start=earlier)
+
+
+def test_results_are_frozen_and_the_normal_ends_in_zeros():
+    result = smooth_normals(VOLUME, 10)
+    assert result.normal.shape == (3, *VOLUME.shape)
+    assert not any(result.normal[axis].take(-1, axis).any() for axis in range(3))
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        result.gap = 0
+
+
+def test_a_constant_image_is_already_solved():
+    result = tv_stokes(np.full((5, 6), 0.3), eta1=1, eta2=1)
+    assert result.converged
+    assert_allclose(result.image, 0.3)
+
+
+@both_solvers
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"eta": 0}, "eta"),
+        ({"eta": np.nan}, "eta"),
+        ({"tol": -1}, "tol"),
+        ({"max_iter": 0}, "max_iter"),
+        ({"solver": "fista"}, "accelerated, chambolle"),
+        ({"spacing": (1, 1, 1)}, "spacing"),
+        ({"f": np.ones(5)}, "2-D"),
+        ({"f": [[1, np.inf]]}, "1 NaN or infinite"),
+    ],
+)
+def test_bad_arguments_are_named(solve, arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        solve(**{"f": IMAGE, "eta": 1} | arguments)
