@@ -11,8 +11,6 @@ from tvs_numba.cli.job import denoise_file
 from tvs_numba.cli.terminal import announcing_compilation, complain, warnings_about
 from tvs_numba.io.files import format_by_content, format_by_name, image_files, is_store
 
-_EXPECTED_ERRORS = (OSError, ValueError, TypeError, MemoryError, ImportError)
-
 
 def run_batch(options: Namespace) -> int:
     """The exit status."""
@@ -27,7 +25,7 @@ def run_batch(options: Namespace) -> int:
     for path in options.inputs:
         try:
             sources += _expand(path)
-        except _EXPECTED_ERRORS as error:
+        except (OSError, ValueError) as error:
             fail(path, error)
     if options.compare and len(sources) > 1:
         fail(options.compare, ValueError(f"--compare takes one input, not {len(sources)}"))
@@ -42,7 +40,7 @@ def run_batch(options: Namespace) -> int:
                     raise ValueError(f"{target} is already the output for {claimed[target]}")
                 with warnings_about(source):
                     summary = denoise_file(source, target, options)
-            except _EXPECTED_ERRORS as error:
+            except Exception as error:  # codecs and clusters have kinds of their own
                 fail(source, error)
             else:
                 if not options.quiet:

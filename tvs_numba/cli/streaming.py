@@ -3,6 +3,7 @@
 import itertools
 from argparse import Namespace
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -61,8 +62,10 @@ def _store_from_threads(pixels: da.Array, array: Any, advance: Callable[[int], o
         return block
 
     pixels = pixels.map_blocks(counted, name=f"counted-{pixels.name}", meta=pixels._meta)
-    for region in _regions(pixels.chunks, _BLOCKS_PER_THREAD * thread_count()):
-        da.store(pixels[region], array, regions=region, lock=False)
+    # After a failure, leaving the pool waits for writes that would otherwise outlive the clean-up.
+    with ThreadPoolExecutor(thread_count()) as pool:
+        for region in _regions(pixels.chunks, _BLOCKS_PER_THREAD * thread_count()):
+            da.store(pixels[region], array, regions=region, lock=False, pool=pool)
 
 
 def _regions(chunks: tuple[tuple[int, ...], ...], blocks: int) -> Iterator[tuple[slice, ...]]:

@@ -49,8 +49,9 @@ def estimate_noise(windows: Array) -> NoiseEstimate:
     bands, coarse = _band_energies(np.divide(patches, unit, dtype=float), shape)
     fine = bands.mean(axis=0)
     quiet = _quietest(fine, coarse, share=max(_SMALLEST_SHARE, 1000 / windows.size))
-    variance = bands[:, quiet].mean(axis=1).min()  # stripes and sharpening raise only some bands
-    white = bool(coarse[quiet].mean() <= _COLOURED * variance)
+    levels = bands[:, quiet].mean(axis=1)
+    variance = levels.min()  # stripes and sharpening raise only some bands
+    white = bool(max(levels.max() / _UNEVEN, coarse[quiet].mean() / _COLOURED) <= variance)
 
     # Photon noise grows with brightness, so the quietest patches would speak for the shadows alone.
     untextured = fine[coarse <= _UNEVEN * fine]

@@ -9,7 +9,7 @@ from tvs_numba.io import MAX_PIXELS
 from tvs_numba.io.atomic import atomically
 from tvs_numba.io.netpbm import read_netpbm, write_netpbm
 from tvs_numba.io.npy import read_npy, write_npy
-from tvs_numba.io.picture import Picture
+from tvs_numba.io.picture import Picture, PictureError
 from tvs_numba.io.pillow import read_bmp, read_jpeg, write_bmp, write_jpeg
 from tvs_numba.io.png import read_png, write_png
 from tvs_numba.io.tiff import read_tiff, write_tiff
@@ -99,7 +99,7 @@ def read_picture(path: Path, max_pixels: int = MAX_PIXELS) -> Picture:
     file_format = format_by_content(path)
     try:
         return file_format.read(path, max_pixels)
-    except (ValueError, MemoryError):
+    except (PictureError, MemoryError):
         raise
     except Exception as error:  # each decoder has its own kinds
         raise ValueError(f"the {file_format.name} is truncated or damaged: {error}") from error

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from PIL import PpmImagePlugin
 
-from tvs_numba.io.picture import Picture, require_room
+from tvs_numba.io.picture import Picture, PictureError, require_room
 from tvs_numba.io.pillow import decode
 
 _COMMENT = rb"#[^\r\n]*+"
@@ -21,7 +21,7 @@ def read_netpbm(path: Path, max_pixels: int) -> Picture:
                 return decode(bitmap, max_pixels)
         header = _HEADER.match(start)
         if not header or not 0 < int(header[4]) < 65536:
-            raise ValueError("its PGM/PPM header is damaged")
+            raise PictureError("its PGM/PPM header is damaged")
         kind, width, height, maximum = map(int, header.groups())
         samples, dtype = 3 if kind in (3, 6) else 1, _sample_type(maximum)
         require_room(width * height, samples, dtype.itemsize, max_pixels)
@@ -32,7 +32,7 @@ def read_netpbm(path: Path, max_pixels: int) -> Picture:
         else:
             values = np.fromfile(file, dtype, count)
     if values.size < count:
-        raise ValueError(f"it is truncated: {values.size:,} of {count:,} values are there")
+        raise PictureError(f"it is truncated: {values.size:,} of {count:,} values are there")
     shape = (height, width, 3) if samples == 3 else (height, width)
     pixels = values.astype(dtype.newbyteorder("="), copy=False).reshape(shape)
     return Picture.from_samples(pixels, maximum=maximum)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tvs_numba.io.picture import Picture, bare_array, require_room
+from tvs_numba.io.picture import Picture, PictureError, bare_array, require_room
 
 
 def read_npy(path: Path, max_pixels: int) -> Picture:
@@ -14,7 +14,7 @@ def read_npy(path: Path, max_pixels: int) -> Picture:
         else:
             shape, _, dtype = np.lib.format.read_array_header_2_0(file)
     if dtype.hasobject:
-        raise ValueError("it holds pickled Python objects, which are never loaded")
+        raise PictureError("it holds pickled Python objects, which are never loaded")
     require_room(int(np.prod(shape, dtype=object)), 1, dtype.itemsize, max_pixels)
     return bare_array(np.load(path, allow_pickle=False))
 

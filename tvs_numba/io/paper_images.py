@@ -7,7 +7,7 @@ from pathlib import Path
 import pooch
 
 from tvs_numba.arrays import Array
-from tvs_numba.io.files import read_picture
+from tvs_numba.io.picture import Picture
 
 Box = tuple[float, float, float]  # centre x, centre y and side, as fractions of the picture
 CENTRE_BOX: tuple[Box, ...] = ((0.5, 0.5, 0.35),)
@@ -74,7 +74,7 @@ class UnavailableError(Exception):
 def read_bundled(name: str) -> Array:
     import skimage.data
 
-    return read_picture(Path(skimage.data.data_dir) / f"{name}.png").unit_grey()
+    return Picture.from_samples(getattr(skimage.data, name)()).unit_grey()
 
 
 def locate(image: PaperImage) -> Path:

@@ -13,6 +13,10 @@ ORIENTATION_TAG = 274  # in EXIF and in TIFF
 _REC_601 = (0.299, 0.587, 0.114)
 
 
+class PictureError(ValueError):
+    """A cause in our own words, as opposed to a decoder's."""
+
+
 @dataclass(frozen=True)
 class Picture:
     pixels: Any  # a NumPy or a Dask array
@@ -93,7 +97,9 @@ class Picture:
     def unit_grey(self) -> Array:
         """The brightness of a flat picture on [0, 1]. Floats beyond that range are rescaled."""
         if not self.is_flat:
-            raise ValueError(f"expected one 2-D picture, not axes {self.axes} {self.pixels.shape}")
+            raise PictureError(
+                f"expected one 2-D picture, not axes {self.axes} {self.pixels.shape}"
+            )
         shown = self.as_shown()
         grey = shown.without_alpha().astype(float)
         if grey.ndim == 3:
@@ -109,15 +115,15 @@ def require_room(pixels: int, samples: int, itemsize: int, max_pixels: int) -> N
     """Refuse a picture by its header, before any of it is decoded."""
     streaming = "stream it: give a tiled TIFF or a Zarr store, and an output that ends in .zarr"
     if pixels > max_pixels:
-        raise ValueError(
-            f"it claims {pixels:,} pixels, over the limit of {max_pixels:,}; "
+        raise PictureError(
+            f"it claims {pixels:,} pixels, over the limit of {max_pixels:,.0f}; "
             f"raise the limit with --max-pixels, or {streaming}"
         )
     # The original, its encoded result, and the floats as they are computed, rounded and clipped.
     needed = pixels * samples * (2 * itemsize + 3 * max(itemsize, 4))
     available = psutil.virtual_memory().available
     if needed > available:
-        raise ValueError(
+        raise PictureError(
             f"its {pixels:,} pixels need {math.ceil(needed / 1e9)} GB, over the memory limit of "
             f"{available / 1e9:.1f} GB that is free; {streaming}"
         )
@@ -128,7 +134,7 @@ def guess_axes(shape: tuple[int, ...]) -> str:
     samples = "S" if len(shape) >= 3 and shape[-1] in (3, 4) else ""
     space = len(shape) - len(samples)
     if space < 1 or sum(size > 1 for size in shape[: max(0, space - 3)]):
-        raise ValueError(f"an array of shape {shape} is neither an image nor a volume")
+        raise PictureError(f"an array of shape {shape} is neither an image nor a volume")
     return "ZYX".rjust(space, "T")[-space:] + samples
 
 

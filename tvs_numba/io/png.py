@@ -9,7 +9,7 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 
-from tvs_numba.io.picture import Picture, require_room
+from tvs_numba.io.picture import Picture, PictureError, require_room
 from tvs_numba.io.pillow import with_exif
 
 _SIGNATURE_SIZE, _HEADER_END = 8, 33
@@ -28,7 +28,7 @@ def read_png(path: Path, max_pixels: int) -> Picture:
     chunks = list(_chunks(data))
     first = dict(reversed(chunks))
     if b"acTL" in first:
-        raise ValueError("it is an animated PNG; save its frames as a TIFF or as separate files")
+        raise PictureError("it is an animated PNG; save its frames as a TIFF or as separate files")
 
     x, y, per_metre = struct.unpack(">IIB", first.get(b"pHYs", bytes(9)))
     carried = [(name, body) for name, body in chunks if name in _CARRIED_CHUNKS]
@@ -72,4 +72,4 @@ def _chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
         if name != b"IDAT":
             yield name, data[position + 8 : position + 8 + size]
         position += size + 12
-    raise ValueError("the PNG is truncated")
+    raise PictureError("the PNG is truncated")

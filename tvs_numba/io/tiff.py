@@ -12,7 +12,7 @@ import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, RESUNIT
 
 from tvs_numba.io import tiff_metadata
-from tvs_numba.io.picture import ORIENTATION_TAG, Picture, require_room
+from tvs_numba.io.picture import ORIENTATION_TAG, Picture, PictureError, require_room
 
 _LOSSY = {COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.JPEG_2000_LOSSY}
 _KEPT_COMPRESSION = {COMPRESSION.NONE, COMPRESSION.LZW, COMPRESSION.PACKBITS, COMPRESSION.ZSTD}
@@ -31,7 +31,7 @@ def read_tiff(path: Path, max_pixels: int) -> Picture:
         series = [one for one in tiff.series if not one.keyframe.is_reduced] or tiff.series
         first = series[0]
         if any((one.shape, one.dtype) != (first.shape, first.dtype) for one in series):
-            raise ValueError(
+            raise PictureError(
                 f"it holds {len(series)} images of different sizes or types; split it, "
                 "or give an output that ends in .zarr to denoise the first"
             )
@@ -57,12 +57,12 @@ def open_tiff(path: Path) -> Iterator[tifffile.TiffFile]:
     try:
         with tifffile.TiffFile(path) as tiff:
             if not tiff.series:
-                raise ValueError("the TIFF is truncated or holds no image")
+                raise PictureError("the TIFF is truncated or holds no image")
             yield tiff
     finally:
         tifffile.logger().removeFilter(collect)
     if errors:
-        raise ValueError(f"the TIFF is truncated or damaged: {errors[0]}")
+        raise PictureError(f"the TIFF is truncated or damaged: {errors[0]}")
 
 
 def describe(tiff: tifffile.TiffFile, pixels: Any, axes: str) -> Picture:
@@ -70,7 +70,7 @@ def describe(tiff: tifffile.TiffFile, pixels: Any, axes: str) -> Picture:
     page = tiff.series[0].keyframe
     subsampled = page.photometric == PHOTOMETRIC.YCBCR and page.compression not in _LOSSY
     if page.photometric not in _MODELS or subsampled:
-        raise ValueError(
+        raise PictureError(
             f"TIFF colour of type {PHOTOMETRIC(page.photometric).name} is not supported"
         )
     if "S" in axes:

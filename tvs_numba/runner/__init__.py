@@ -20,6 +20,10 @@ def main() -> None:
     prepare_hydra()
     try:
         hydra.main(str(CONFIG_FOLDER), "config", version_base="1.3")(run_job)()
+    except SystemExit as ending:
+        if show_traceback and ending.__cause__:
+            raise ending.__cause__ from None
+        raise
     except Exception as error:
         if show_traceback:
             raise

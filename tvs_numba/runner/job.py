@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import cast
 
 from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from tvs_numba.runner import results
@@ -29,14 +30,18 @@ def run_job(composed: DictConfig) -> None:
     except Exception as error:
         # Hydra keeps no record of a failed job, and the sweep's summary needs one.
         (folder / results.ERROR_FILE).write_text(one_line(error) + "\n", encoding="utf-8")
-        if hydra.mode and hydra.mode.name == "MULTIRUN":
-            log.error(f"job {hydra.job.num} failed: {one_line(error)}")
+        if hydra.mode != RunMode.MULTIRUN:  # an exit passes Hydra without its remarks
+            raise SystemExit(f"error: {one_line(error)}") from error
+        log.error(f"job {hydra.job.num} failed: {one_line(error)}")
         raise
 
 
 def to_config(composed: DictConfig, given: set[str]) -> Config:
     """A checked config. `given` holds the keys that the command line set."""
-    config = cast(Config, OmegaConf.to_object(OmegaConf.merge(Config, composed)))
+    plain = OmegaConf.to_container(
+        composed, resolve=True
+    )  # so that a key added by + is checked too
+    config = cast(Config, OmegaConf.to_object(OmegaConf.merge(Config, plain)))
     if "noise.level" in given and config.noise.level is not None:
         if "noise.sigma" in given and config.noise.sigma is not None:
             raise ValueError("give noise.level or noise.sigma, not both")
