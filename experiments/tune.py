@@ -8,7 +8,7 @@ mean PSNR by least squares on their logarithms, and prints values to paste in.
 
 import argparse
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields, is_dataclass, replace
 from pathlib import Path
@@ -71,19 +71,20 @@ def map_free(value: Any, change: Callable[[float], float], target: Target, name:
     return value
 
 
-def tune(target: Target, images: list[Array], pool: ThreadPoolExecutor) -> None:
+def tune(target: Target, images: list[Array]) -> Any:
     sigmas = list(itertools.islice(itertools.cycle(target.sigmas), len(images)))
     cleans = [target.make_planes(image, seed) for seed, image in enumerate(images)]
     noisies = [add_noise(cleans[seed], sigma, seed) for seed, sigma in enumerate(sigmas)]
 
-    def denoise_all(settings: Any) -> Iterator[Array]:
+    def denoise_all(settings: Any) -> list[Array]:
         def denoise(noisy: Array, sigma: float) -> Array:
             units = [sigma, sigma * settings.chroma, sigma * settings.chroma][: len(noisy)]
             planes = [plane / unit for plane, unit in zip(noisy, units, strict=True)]
             results = target.method(Grid(planes[0]), planes, settings)
             return np.stack([plane * unit for plane, unit in zip(results, units, strict=True)])
 
-        return pool.map(denoise, noisies, sigmas)
+        with ThreadPoolExecutor(thread_count()) as pool:
+            return list(pool.map(denoise, noisies, sigmas))
 
     def settings_at(logs: Array) -> Any:
         factors = iter(np.exp(logs).tolist())
@@ -112,7 +113,7 @@ def tune(target: Target, images: list[Array], pool: ThreadPoolExecutor) -> None:
     best = map_free(settings_at(fit.x), lambda value: float(f"{value:.3g}"), target)
     before, after = (np.mean(list(map(psnr, denoise_all(s), cleans))) for s in (target.start, best))
     print(f"mean PSNR {before:.3f} → {after:.3f} dB")
-    pprint(best, width=100)
+    return best
 
 
 def main() -> None:
@@ -123,10 +124,9 @@ def main() -> None:
     if unknown := set(arguments.targets) - set(TARGETS):
         parser.error(f"unknown target: {', '.join(unknown)}")
     images = read_folder(arguments.folder)
-    with ThreadPoolExecutor(thread_count()) as pool:
-        for name in arguments.targets or TARGETS:
-            print(name, end=": ", flush=True)
-            tune(TARGETS[name], images, pool)
+    for name in arguments.targets or TARGETS:
+        print(name, end=": ", flush=True)
+        pprint(tune(TARGETS[name], images), width=100)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,10 @@
+import os
+
 import pytest
+
+# The tests run in two processes, whose idle threads would otherwise spin on each other's cores.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(autouse=True)

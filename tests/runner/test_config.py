@@ -1,0 +1,74 @@
+import pytest
+
+from tests.runner.support import configure, options_of, read_metrics, run
+from tvs_numba.runner.hydra_setup import CONFIG_FOLDER
+
+GROUPS = sorted(path.name for path in CONFIG_FOLDER.iterdir() if path.is_dir())
+
+
+@pytest.mark.parametrize(("group", "option"), [(g, o) for g in GROUPS for o in options_of(g)])
+def test_every_config_composes(group, option):
+    config = configure(f"{group}={option}")
+    if group == "noise":
+        assert config.noise.level > 0
+    elif group == "sweep":
+        assert config.figures == []
+    else:
+        assert (config if group == "experiment" else getattr(config, group)).name == option
+
+
+@pytest.mark.parametrize("experiment", options_of("experiment"))
+def test_the_command_line_wins_over_the_experiment(experiment):
+    overrides = ["method=alg2", "method.alpha=0.5", "noise.level=3", "image=brick", "seed=7"]
+    config = configure(f"experiment={experiment}", *overrides)
+    assert config.methods()["alg2"].alpha == 0.5
+    assert (config.noise.level, config.image.name, config.seed) == (3, "brick", 7)
+
+
+@pytest.mark.parametrize(
+    ("override", "cause"),
+    [
+        ("method.alpha=1.5", "method.alpha must be between 0 and 1"),
+        ("method.beta1=-1", "method.beta1 must be finite and above zero"),
+        ("method.eps=nan", "method.eps"),
+        ("method.eta=3", "method.eta does not apply to alg4"),
+        ("method.beta2=null", "alg4 needs method.beta2"),
+        ("noise.sigma=0", "noise.sigma"),
+        ("seed=-1", "seed"),
+        ("image.name=lenna", "image.name must be one of"),
+        ("solver.precision=half", "float32, float64"),
+        ("stop.limit=0", "stop.limit"),
+        ("figures=[poster]", "poster"),
+    ],
+)
+def test_a_value_out_of_range_is_named(override, cause):
+    with pytest.raises(ValueError, match=cause):
+        configure(override)
+
+
+@pytest.mark.parametrize(
+    ("override", "cause"),
+    [
+        ("method.alpah=0.5", "alpah"),
+        ("+method.alpah=0.5", "alpah"),
+        ("method.alpha=high", "method.alpha"),
+        ("method.alpha=2", "between 0 and 1"),
+        ("experiment=lena_alg9", "lena_alg4"),
+        ("image.path=missing.png", "missing.png: No such file"),
+    ],
+)
+def test_a_mistake_gets_one_line(tmp_path, override, cause):
+    (line,) = run(tmp_path, override, status=1)[1].splitlines()
+    assert line.startswith("error: ")
+    assert cause in line
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
+def test_a_users_own_experiment(tmp_path, own_image, encoding):
+    text = "# @package _global_\r\nname: mine\r\nseed: 5\r\nnoise:\r\n  sigma: 0.2\r\n"
+    (tmp_path / "mine/experiment").mkdir(parents=True)
+    (tmp_path / "mine/experiment/mine.yaml").write_bytes(text.encode(encoding))
+    run(tmp_path, "--config-dir=mine", "experiment=mine", own_image[0], "noise.level=2")
+    metrics = read_metrics(tmp_path / "run")
+    assert (metrics["experiment"], metrics["seed"]) == ("mine", 5)
+    assert metrics["noisy"]["noise_level"] == 2
