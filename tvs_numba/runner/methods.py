@@ -47,9 +47,7 @@ def run_method(method: MethodConfig, config: Config, scene: Scene) -> Outcome:
     started = time.perf_counter()
     if method.name == "steered":
         image = denoise(f, method="steered", strength=method.strength or 1, spacing=(1, 1))
-        caveat = (
-            "Steered is this project's extension, not the paper's; it never sees the clean image."
-        )
+        caveat = "Steered is this project's extension, and never sees the clean image."
         outcome = Outcome("Steered (extension)", image, caveat=caveat)
     elif method.name == "rof":
         outcome = _rof(method.eta, f, scene, inner)
