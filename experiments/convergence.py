@@ -78,18 +78,19 @@ def run(contest: Contest, rounds: int) -> dict[str, Finish]:
     for name, count in counts.items():
         curve = [attempt(name, plotted) for plotted in (4, 16, 64, 256, COUNTS[-1])]
         # One peer at a time, since some leave BLAS threads spinning into the next turn.
-        seconds = race({n: partial(contest.solvers[n], counts[n]) for n in (OURS, name)}, rounds)
+        pair = {one: partial(contest.solvers[one], counts[one]) for one in (OURS, name)}
+        seconds = race(pair, rounds if attempt(name, count)[1] <= contest.goal else 1)
         finishes[name] = Finish(count, attempt(name, count)[1], seconds[name], seconds[OURS], curve)
     return finishes
 
 
 def plot(results: list[tuple[Contest, dict[str, Finish]]], stem: Path) -> None:
     with panels.paper_style():
-        figure = Figure(figsize=(10, 3.8))
+        figure = Figure(figsize=(10, 4.4))
         for axes, (contest, finishes) in zip(figure.subplots(1, 2), results, strict=True):
             for name, finish in finishes.items():
                 axes.loglog(*zip(*finish.curve, strict=True), "o-", markersize=3, label=name)
             axes.axhline(contest.goal, linestyle="--", color="0.5", linewidth=1)
             axes.set(title=contest.title, xlabel="Seconds", ylabel="RMS error (grey levels)")
-            axes.legend(fontsize=9)
+            axes.legend(fontsize=9, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
         panels.save(figure, stem)

@@ -59,7 +59,7 @@ def _time(seconds: float) -> str:
 
 def solvers() -> Rows:
     contests = convergence.contests(noisy_camera(), SIGMA)
-    results = [(contest, convergence.run(contest, rounds=7)) for contest in contests]
+    results = [(contest, convergence.run(contest, rounds=11)) for contest in contests]
     convergence.plot(results, FOLDER / "accuracy")
     for contest, finishes in results:
         ours = finishes[convergence.OURS]

@@ -1,5 +1,6 @@
 """The parts that the figures are made of."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,8 @@ _STYLE: Any = {
     "pdf.fonttype": 42,  # journals refuse Type 3
     "savefig.dpi": 200,
 }
+
+logging.getLogger("fontTools").setLevel(logging.WARNING)  # it narrates every font that it embeds
 
 
 def paper_style() -> Any:

@@ -140,16 +140,19 @@ class Problem:
                 ConvergenceWarning,
                 stacklevel=3,
             )
-        change = self.fields.value - self.fields.data
-        state = (self.grid.view(change), self.grid.view(self.fields.dual))
-        return Solution(iterations=done, gap=gap, converged=gap <= tol, _state=state)
+        return Solution(iterations=done, gap=gap, converged=gap <= tol, _state=self._state())
+
+    def _state(self) -> tuple[Array, ...]:
+        return tuple(map(self.grid.view, (self.fields.data, self.fields.value, self.fields.dual)))
 
     def _resume(self, earlier: Solution) -> None:
-        value, dual = self.grid.view(self.fields.value), self.grid.view(self.fields.dual)
-        if [part.shape for part in getattr(earlier, "_state", ())] != [value.shape, dual.shape]:
+        _, value, dual = state = self._state()
+        if [part.shape for part in getattr(earlier, "_state", ())] != [
+            part.shape for part in state
+        ]:
             raise ValueError("warm_start must be a result of the same function, on the same shape")
-        value += earlier._state[0]
-        dual[...] = earlier._state[1]
+        earlier_data, earlier_value, dual[...] = earlier._state
+        value += earlier_value - earlier_data
         self.fields.leading[...] = self.fields.value
 
 
