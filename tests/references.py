@@ -12,7 +12,7 @@ from scipy import sparse
 def along(shape, operators):
     """The matrix that applies a 1-D operator along each axis named in `operators`."""
     factors = (operators.get(axis, sparse.eye(size)) for axis, size in enumerate(shape))
-    return sparse.csr_matrix(functools.reduce(sparse.kron, factors))
+    return sparse.csr_array(functools.reduce(sparse.kron, map(sparse.csr_array, factors)))
 
 
 def forward(size):
@@ -56,7 +56,7 @@ def jacobian(shape, spacing=None):
 def projection(shape, spacing=None):
     """Π, the orthogonal projection onto gradients."""
     matrix = gradient(shape, spacing).toarray()
-    return matrix @ np.linalg.pinv(matrix)
+    return matrix @ np.linalg.pinv(matrix, rtol=1e-10)  # the default can miss the constants
 
 
 def lengths(stacked, shape):

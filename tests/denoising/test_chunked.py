@@ -91,7 +91,7 @@ def test_a_cluster_that_loses_a_worker_in_mid_run(tmp_path):
             time.sleep(0.02)
         return block
 
-    f = np.tile(IMAGE, (3, 1))[:2048]
+    f = np.tile(IMAGE, (3, 1))[:2048, :1024]
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
     with (
         LocalCluster(n_workers=2, threads_per_worker=4, **options) as cluster,

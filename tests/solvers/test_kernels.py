@@ -31,7 +31,7 @@ def steps(shape):
 @shapes
 @precisions
 def test_accelerated_rof(shape, dtype, atol):
-    f, unconstrained = random(shape, dtype), sparse.csr_matrix((0, np.prod(shape)))
+    f, unconstrained = random(shape, dtype), sparse.csr_array((0, np.prod(shape)))
     operator = references.gradient(shape)
     expected = references.primal_dual(operator, unconstrained, ETA * f.ravel(), shape, steps(shape))
     result = rof(f, ETA, tol=0, max_iter=COUNT).image

@@ -46,7 +46,7 @@ def test_the_kernel_matches_explicit_matrices(steering):
     steps = accelerated_steps(bound, steering.effort.first_step)
     steps, free = (
         itertools.islice(steps, steering.effort.iterations),
-        sparse.csr_matrix((0, F.size)),
+        sparse.csr_array((0, F.size)),
     )
     expected = references.primal_dual(operator, free, F.ravel() / SIGMA, F.shape, steps)
     assert_allclose(result.ravel(), SIGMA * expected, atol=1e-10)
