@@ -63,11 +63,17 @@ def test_a_mistake_gets_one_line(tmp_path, override, cause):
     assert cause in line
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
-def test_a_users_own_experiment(tmp_path, own_image, encoding):
-    text = "# @package _global_\r\nname: mine\r\nseed: 5\r\nnoise:\r\n  sigma: 0.2\r\n"
+def test_a_config_in_another_encoding_is_named(tmp_path):
+    (tmp_path / "experiment").mkdir()
+    (tmp_path / "experiment/mine.yaml").write_text("# @package _global_\nseed: 5\n", "utf-16")
+    assert "not UTF-8" in run(tmp_path, "--config-dir=.", "experiment=mine", status=1)[1]
+
+
+@pytest.mark.parametrize("start", ["", "\ufeff", "---\r\n"])
+def test_a_users_own_experiment(tmp_path, own_image, start):
+    text = start + "# @package _global_\r\nname: mine\r\nseed: 5\r\nnoise:\r\n  sigma: 0.2\r\n"
     (tmp_path / "mine/experiment").mkdir(parents=True)
-    (tmp_path / "mine/experiment/mine.yaml").write_bytes(text.encode(encoding))
+    (tmp_path / "mine/experiment/mine.yaml").write_bytes(text.encode())
     run(tmp_path, "--config-dir=mine", "experiment=mine", own_image[0], "noise.level=2")
     metrics = read_metrics(tmp_path / "run")
     assert (metrics["experiment"], metrics["seed"]) == ("mine", 5)

@@ -37,6 +37,8 @@ def main() -> None:
 
 def _explain(error: Exception) -> str:
     message = one_line(error)
+    if isinstance(error, UnicodeDecodeError):
+        return f"a config file is not UTF-8; save it in that encoding ({message})"
     for launcher in ("joblib", "submitit"):
         if f"hydra/launcher/{launcher}" in message:
             try:

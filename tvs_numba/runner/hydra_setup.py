@@ -21,9 +21,9 @@ _read_header = ConfigSource._get_header_dict
 
 def prepare_hydra() -> None:
     ConfigStore.instance().store(name="schema", node=Config)
-    # Hydra misses a first-line `# @package` behind the byte-order mark that Windows editors add.
+    # Hydra misses a `# @package` line behind a byte-order mark or YAML's own `---`.
     ConfigSource._get_header_dict = staticmethod(  # type: ignore[method-assign]
-        lambda config_text: _read_header(config_text.removeprefix("\ufeff"))
+        lambda config_text: _read_header(config_text.removeprefix("\ufeff").removeprefix("---"))
     )
 
 
