@@ -29,7 +29,7 @@ def test_pngsuite_comes_back_with_the_same_values(tvs):
     for path in paths:
         result = Path("out", path.name)
         assert_array_equal(imagecodecs.imread(result), imagecodecs.imread(path), path.name)
-        if "16" not in path.name and not path.name.startswith("tbbn0g"):  # which Pillow misreads
+        if path.stem not in ("tbbn0g04", "tbwn0g16"):  # Pillow misreads their transparent grey
             assert_array_equal(shown(result, "RGBA"), shown(path, "RGBA"), path.name)
 
 
