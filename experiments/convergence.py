@@ -65,13 +65,14 @@ def run(contest: Contest, rounds: int) -> dict[str, Finish]:
         pixels = math.prod(contest.reference.shape[-2:])  # a field's error is a vector's length
         return seconds[name], 255 * norm(results[0] - contest.reference) / math.sqrt(pixels)
 
+    def reaches_goal(name: str, count: int) -> bool:
+        return attempt(name, count)[1] <= contest.goal
+
     def fewest(name: str) -> int:
         contest.solvers[name](2)  # compiles
-        if attempt(name, COUNTS[-1])[1] > contest.goal:
+        if not reaches_goal(name, COUNTS[-1]):
             return COUNTS[-1]
-        return COUNTS[
-            bisect.bisect(COUNTS, False, key=lambda n: attempt(name, n)[1] <= contest.goal)
-        ]
+        return COUNTS[bisect.bisect(COUNTS, False, key=partial(reaches_goal, name))]
 
     counts = {name: fewest(name) for name in contest.solvers}
     finishes = {}
@@ -79,7 +80,7 @@ def run(contest: Contest, rounds: int) -> dict[str, Finish]:
         curve = [attempt(name, plotted) for plotted in (4, 16, 64, 256, COUNTS[-1])]
         # One peer at a time, since some leave BLAS threads spinning into the next turn.
         pair = {one: partial(contest.solvers[one], counts[one]) for one in (OURS, name)}
-        seconds = race(pair, rounds if attempt(name, count)[1] <= contest.goal else 1)
+        seconds = race(pair, rounds if reaches_goal(name, count) else 1)
         finishes[name] = Finish(count, attempt(name, count)[1], seconds[name], seconds[OURS], curve)
     return finishes
 

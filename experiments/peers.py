@@ -45,12 +45,8 @@ def numpy_step_one(f: Array, eta: float, iterations: int) -> Array:
     down, across = (2 * np.cos(np.pi * np.arange(n, dtype=f.dtype) / n) - 2 for n in f.shape)
     eigenvalues = down[:, None] + across
     eigenvalues[0, 0] = np.inf
-    p, hessian, psi, root2 = (
-        np.zeros((3, *f.shape), f.dtype),
-        np.zeros((3, *f.shape), f.dtype),
-        f,
-        2**0.5,
-    )
+    p = np.zeros((3, *f.shape), f.dtype)
+    hessian, psi, root2 = np.zeros_like(p), f, 2**0.5
     for _ in range(iterations):
         hessian[0, :, 1:-1] = np.diff(psi, 2, axis=1)
         hessian[1, 1:-1] = np.diff(psi, 2, axis=0)

@@ -10,9 +10,9 @@ from tests.support import noisy, psnr, third_party_folder
 from tvs_numba import denoise, estimate_sigma
 
 
-def set12_mean(sigma, **options):
+def set12_mean(level, **options):
     images = enumerate(read_folder(third_party_folder("set12")))
-    return np.mean([psnr(denoise(add_noise(g, sigma, seed), **options), g) for seed, g in images])
+    return np.mean([psnr(denoise(add_noise(g, level, seed), **options), g) for seed, g in images])
 
 
 @pytest.mark.parametrize(
@@ -25,8 +25,7 @@ def test_set12(sigma, default, richardson):
 
 @pytest.mark.parametrize("sigma", [5, 15, 25, 50])
 def test_knowing_sigma_hardly_matters_on_set12(sigma):
-    images = enumerate(read_folder(third_party_folder("set12")))
-    known = np.mean([psnr(denoise(add_noise(g, sigma, seed), sigma), g) for seed, g in images])
+    known = set12_mean(sigma, sigma=sigma)
     assert set12_mean(sigma) > known - 0.05
 
 

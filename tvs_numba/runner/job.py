@@ -38,9 +38,8 @@ def run_job(composed: DictConfig) -> None:
 
 def to_config(composed: DictConfig, given: set[str]) -> Config:
     """A checked config. `given` holds the keys that the command line set."""
-    plain = OmegaConf.to_container(
-        composed, resolve=True
-    )  # so that a key added by + is checked too
+    # Merging a plain dict checks the keys that + added, too.
+    plain = OmegaConf.to_container(composed, resolve=True)
     config = cast(Config, OmegaConf.to_object(OmegaConf.merge(Config, plain)))
     if "noise.level" in given and config.noise.level is not None:
         if "noise.sigma" in given and config.noise.sigma is not None:

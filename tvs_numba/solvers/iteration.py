@@ -147,9 +147,8 @@ class Problem:
 
     def _resume(self, earlier: Solution) -> None:
         _, value, dual = state = self._state()
-        if [part.shape for part in getattr(earlier, "_state", ())] != [
-            part.shape for part in state
-        ]:
+        earlier_shapes = [part.shape for part in getattr(earlier, "_state", ())]
+        if earlier_shapes != [part.shape for part in state]:
             raise ValueError("warm_start must be a result of the same function, on the same shape")
         earlier_data, earlier_value, dual[...] = earlier._state
         value += earlier_value - earlier_data
