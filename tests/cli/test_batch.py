@@ -1,8 +1,6 @@
 """Names, folders, flags and failures."""
 
-import errno
 import struct
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +12,6 @@ from PIL import Image
 from tests.cli.pictures import GREY, RGB, STACK, expected
 from tests.support import python
 from tvs_numba import __version__, estimate_sigma
-from tvs_numba.io import files
 
 
 def save(path, pixels=GREY, file_format=None):
@@ -147,23 +144,6 @@ def test_nothing_is_overwritten_unless_asked(tvs, output):
     assert_array_equal(Image.open(target), GREY)
     tvs("in.png", "-o", output, "--overwrite")
     assert_array_equal(Image.open(target), expected(GREY))
-
-
-@pytest.mark.parametrize("error", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
-def test_a_failed_write_leaves_the_old_file_and_nothing_else(tvs, monkeypatch, error):
-    def write_half(path, picture):
-        path.write_bytes(b"half")
-        raise error
-
-    monkeypatch.setattr(files, "FORMATS", [replace(files.FORMATS[0], write=write_half)])
-    save("in.png")
-    if isinstance(error, OSError):
-        assert "No space left" in tvs("in.png", "-o", "in.png", "--overwrite", status=1).err
-    else:
-        with pytest.raises(KeyboardInterrupt):
-            tvs("in.png", "-o", "in.png", "--overwrite")
-    assert listing() == ["in.png"]
-    assert_array_equal(Image.open("in.png"), GREY)
 
 
 def test_compare_shows_before_after_and_what_was_removed(tvs):

@@ -13,7 +13,7 @@ from tvs_numba.cli.frames import denoise_picture
 from tvs_numba.cli.terminal import bar_options
 from tvs_numba.denoising.noise import NoiseEstimate
 from tvs_numba.extras import require_extra
-from tvs_numba.io.atomic import require_free
+from tvs_numba.io.atomic import require_writable
 from tvs_numba.io.files import format_by_name, is_store, read_picture, require_fit, write_picture
 from tvs_numba.io.picture import Picture
 
@@ -57,13 +57,13 @@ def _read(source: Path, target: Path, options: Namespace, streamed: bool) -> Pic
 
 def _check_outputs(source: Path, target: Path, options: Namespace, streamed: bool) -> None:
     """Refuse what would fail later, before the work is done."""
-    require_free(target, options.overwrite)
+    require_writable(target, options.overwrite)
     if target.is_dir() and not (streamed and is_store(target, arrays_only=True)):
         raise ValueError(f"{target} is a folder and not a Zarr array, so it will not be replaced")
     if options.scheduler and not streamed:
         raise ValueError("--scheduler needs an output that ends in .zarr")
     if options.compare:
-        require_free(options.compare, options.overwrite)
+        require_writable(options.compare, options.overwrite)
         if options.compare.resolve() in (source.resolve(), target.resolve()):
             raise ValueError("--compare needs a name of its own")
         if not format_by_name(options.compare):

@@ -1,39 +1,136 @@
-"""Outputs that appear whole or not at all."""
+"""Every write goes through here, so that an output appears whole or not at all."""
 
+import errno
+import io
+import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, BinaryIO
 
 
-def require_free(path: Path, overwrite: bool) -> None:
+class _CheckedFile(io.FileIO):
+    """Hides its descriptor, since Pillow and NumPy write past Python and miss a short write."""
+
+    failure: OSError | None = None  # kept, in case an encoder swallows it
+
+    def fileno(self) -> int:
+        raise io.UnsupportedOperation("fileno")
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            self.failure = error
+            raise
+
+
+@contextmanager
+def new_file(path: Path, overwrite: bool = True) -> Iterator[BinaryIO]:
+    """A stream that becomes `path` once it is written, checked and flushed to the disk."""
+    with _staged(path, overwrite) as partial:
+        raw = _CheckedFile(str(partial), "x+")
+        try:
+            with io.BufferedRandom(raw) as stream:
+                yield stream
+        finally:
+            if raw.failure:
+                raise OSError(raw.failure.errno, raw.failure.strerror, str(path))
+
+
+@contextmanager
+def new_folder(path: Path, overwrite: bool) -> Iterator[Path]:
+    """The same for a Zarr store, whose library writes the files in it."""
+    with _staged(path, overwrite) as partial:
+        partial.mkdir()
+        yield partial
+
+
+def write_text(path: Path, text: str) -> None:
+    with new_file(path) as stream:
+        stream.write(text.encode("utf-8", "backslashreplace"))
+
+
+def require_writable(path: Path, overwrite: bool) -> None:
+    """Find out before the work whether `path` can be written, by trying a byte beside it."""
+    _require_free(path, overwrite)
+    if path.exists() and not os.access(path, os.W_OK):
+        raise PermissionError(errno.EACCES, "the output is read-only", str(path))
+    folder = next(parent for parent in path.resolve().parents if parent.exists())
+    probe = folder / _hidden_name()
+    try:
+        probe.write_bytes(b"?")
+    except OSError as error:
+        raise OSError(error.errno, f"cannot write ({error.strerror})", str(path)) from error
+    finally:
+        _remove(probe)
+
+
+def require_disk_space(path: Path, size: int) -> None:
+    folder = next(parent for parent in path.resolve().parents if parent.exists())
+    if (free := shutil.disk_usage(folder).free) < size:
+        cause = f"the output needs {size:,} bytes, and the disk has {free:,} free"
+        raise OSError(errno.ENOSPC, cause, str(path))
+
+
+@contextmanager
+def _staged(path: Path, overwrite: bool) -> Iterator[Path]:
+    _require_free(path, overwrite)
+    path = path.resolve()  # a link keeps pointing at the result
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(_hidden_name())
+    try:
+        yield partial
+        for written in (partial, *partial.rglob("*")):
+            if written.is_file():
+                _flush(written, os.O_RDWR)
+        _require_free(path, overwrite)
+        if path.exists():
+            shutil.copymode(path, partial)
+        if partial.is_dir() and path.is_dir():
+            _replace_folder(partial, path)
+        else:
+            partial.replace(path)
+        with suppress(OSError):  # not every system can flush a folder
+            _flush(path.parent, os.O_RDONLY)
+    finally:
+        _remove(partial)
+
+
+def _replace_folder(partial: Path, path: Path) -> None:
+    """This takes two moves, so the old folder is put back if the second does not happen."""
+    old = partial.with_suffix(".replaced")
+    try:
+        path.rename(old)
+        partial.rename(path)
+    finally:
+        if path.exists():
+            _remove(old)
+        else:
+            old.rename(path)
+
+
+def _require_free(path: Path, overwrite: bool) -> None:
     if not overwrite and (path.exists() or path.is_symlink()):
         raise FileExistsError(f"{path} exists; pass --overwrite to replace it")
 
 
-@contextmanager
-def atomically(path: Path, overwrite: bool) -> Iterator[Path]:
-    """A hidden name to write a file or folder under, which becomes `path` if all goes well."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".tvs-{secrets.token_hex(6)}.partial")
+def _hidden_name() -> str:
+    return f".tvs-{secrets.token_hex(6)}.partial"
+
+
+def _flush(path: Path, mode: int) -> None:
+    descriptor = os.open(path, mode)
     try:
-        yield partial
-        require_free(path, overwrite)
-        if path.exists():
-            shutil.copymode(path, partial)
-        if partial.is_dir() and path.is_dir():  # a folder cannot be replaced in one move
-            replaced = path.rename(partial.with_suffix(".replaced"))
-            partial.rename(path)
-            _remove(replaced)
-        else:
-            partial.replace(path)
+        os.fsync(descriptor)
     finally:
-        _remove(partial)
+        os.close(descriptor)
 
 
 def _remove(path: Path) -> None:
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path, ignore_errors=True)
-    else:
-        path.unlink(missing_ok=True)
+    elif path.exists():
+        path.unlink()

@@ -4,9 +4,10 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 from tvs_numba.io import MAX_PIXELS
-from tvs_numba.io.atomic import atomically
+from tvs_numba.io.atomic import new_file
 from tvs_numba.io.netpbm import read_netpbm, write_netpbm
 from tvs_numba.io.npy import read_npy, write_npy
 from tvs_numba.io.picture import Picture, PictureError
@@ -21,7 +22,7 @@ class Format:
     suffixes: tuple[str, ...]
     signatures: tuple[bytes, ...]
     read: Callable[[Path, int], Picture]
-    write: Callable[[Path, Picture], None]
+    write: Callable[[BinaryIO, Picture], None]
     types: tuple[str, ...] = ()  # none listed means any type, and any axes
     alpha: bool = True
     cmyk: bool = False
@@ -126,5 +127,5 @@ def write_picture(path: Path, picture: Picture, overwrite: bool = False) -> None
     target = require_fit(picture, path)
     if target.types and not (target.cmyk and picture.model == "cmyk"):
         picture = picture.as_shown()
-    with atomically(path, overwrite) as partial:
-        target.write(partial, picture)
+    with new_file(path, overwrite) as file:
+        target.write(file, picture)

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from PIL import PpmImagePlugin
@@ -38,12 +39,11 @@ def read_netpbm(path: Path, max_pixels: int) -> Picture:
     return Picture.from_samples(pixels, maximum=maximum)
 
 
-def write_netpbm(path: Path, picture: Picture) -> None:
+def write_netpbm(file: BinaryIO, picture: Picture) -> None:
     height, width = picture.pixels.shape[:2]
     kind = 6 if picture.model == "rgb" else 5
-    with path.open("wb") as file:
-        file.write(f"P{kind}\n{width} {height}\n{picture.white}\n".encode())
-        file.write(picture.pixels.astype(_sample_type(picture.white)).tobytes())
+    file.write(f"P{kind}\n{width} {height}\n{picture.white}\n".encode())
+    file.write(picture.pixels.astype(_sample_type(picture.white)).tobytes())
 
 
 def _sample_type(maximum: int) -> np.dtype:

@@ -1,6 +1,7 @@
 """NumPy's own format, never with pickles."""
 
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -19,6 +20,5 @@ def read_npy(path: Path, max_pixels: int) -> Picture:
     return bare_array(np.load(path, allow_pickle=False))
 
 
-def write_npy(path: Path, picture: Picture) -> None:
-    with path.open("wb") as file:
-        np.save(file, picture.pixels, allow_pickle=False)
+def write_npy(file: BinaryIO, picture: Picture) -> None:
+    np.save(file, picture.pixels, allow_pickle=False)

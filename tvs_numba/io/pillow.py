@@ -3,7 +3,7 @@
 import io
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import BmpImagePlugin, Image, ImageFile, JpegImagePlugin
@@ -47,20 +47,20 @@ def with_exif(picture: Picture, data: bytes | None) -> Picture:
     return replace(picture.upright(orientation), exif=data.removeprefix(b"Exif\0\0"))
 
 
-def write_jpeg(path: Path, picture: Picture) -> None:
+def write_jpeg(file: BinaryIO, picture: Picture) -> None:
     exif = picture.exif and b"Exif\0\0" + picture.exif
     # Coarser settings would put back artefacts as large as the noise that was removed.
-    _save(path, picture, "JPEG", quality=95, subsampling=0, exif=exif)
+    _save(file, picture, "JPEG", quality=95, subsampling=0, exif=exif)
 
 
-def write_bmp(path: Path, picture: Picture) -> None:
-    _save(path, picture, "BMP")
+def write_bmp(file: BinaryIO, picture: Picture) -> None:
+    _save(file, picture, "BMP")
 
 
-def _save(path: Path, picture: Picture, file_format: str, **options: Any) -> None:
+def _save(file: BinaryIO, picture: Picture, file_format: str, **options: Any) -> None:
     options |= {"dpi": picture.dpi, "icc_profile": picture.icc_profile}
     _as_image(picture).save(
-        path, file_format, **{k: v for k, v in options.items() if v is not None}
+        file, file_format, **{k: v for k, v in options.items() if v is not None}
     )
 
 

@@ -5,6 +5,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
@@ -44,7 +45,7 @@ def read_png(path: Path, max_pixels: int) -> Picture:
     return with_exif(picture, first.get(b"eXIf"))
 
 
-def write_png(path: Path, picture: Picture) -> None:
+def write_png(file: BinaryIO, picture: Picture) -> None:
     chunks = list(picture.native.get("png", ()))
     if picture.icc_profile:
         chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(picture.icc_profile)))
@@ -54,12 +55,11 @@ def write_png(path: Path, picture: Picture) -> None:
         chunks.append((b"eXIf", picture.exif))
     pixels = np.ascontiguousarray(picture.pixels, picture.pixels.dtype.newbyteorder("="))
     data = imagecodecs.png_encode(pixels)
-    with path.open("wb") as file:
-        file.write(data[:_HEADER_END])
-        for name, body in chunks:
-            checksum = zlib.crc32(name + body)
-            file.write(struct.pack(">I", len(body)) + name + body + struct.pack(">I", checksum))
-        file.write(data[_HEADER_END:])
+    file.write(data[:_HEADER_END])
+    for name, body in chunks:
+        checksum = zlib.crc32(name + body)
+        file.write(struct.pack(">I", len(body)) + name + body + struct.pack(">I", checksum))
+    file.write(data[_HEADER_END:])
 
 
 def _chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:

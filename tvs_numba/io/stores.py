@@ -15,7 +15,7 @@ import tifffile
 import zarr
 
 from tvs_numba.arrays import Array
-from tvs_numba.io.atomic import atomically
+from tvs_numba.io.atomic import new_folder
 from tvs_numba.io.files import TIFF, format_by_content, is_store, read_picture
 from tvs_numba.io.picture import Picture, bare_array, guess_axes, require_room
 from tvs_numba.io.tiff import describe, open_tiff
@@ -44,7 +44,7 @@ def read_store(path: Path, max_pixels: int) -> Picture:
 def new_store(path: Path, picture: Picture, overwrite: bool) -> Iterator[tuple[Any, da.Array]]:
     """An array to fill, and the pixels in blocks of whole chunks, so that no two writes collide."""
     pixels, like = picture.pixels, picture.native.get("zarr")
-    with atomically(path.absolute(), overwrite) as partial:
+    with new_folder(path.absolute(), overwrite) as partial:
         if like is None:
             array = zarr.create_array(
                 partial,
@@ -69,7 +69,6 @@ def new_store(path: Path, picture: Picture, overwrite: bool) -> Iterator[tuple[A
 
 def _copy_metadata(source: Path, target: Path) -> Any:
     """An empty array with the type, chunks, codecs and attributes of another."""
-    target.mkdir()
     for name in ("zarr.json", ".zarray", ".zattrs"):
         if (source / name).exists():
             (target / name).write_bytes((source / name).read_bytes())

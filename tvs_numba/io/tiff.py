@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
@@ -115,7 +115,7 @@ def _expand_palette(indices: Any, colormap: Any) -> Any:
     return (colormap >> 8).astype(np.uint8).T[indices] if eight_bit else colormap.T[indices]
 
 
-def write_tiff(path: Path, picture: Picture) -> None:
+def write_tiff(file: BinaryIO, picture: Picture) -> None:
     options = {"compression": "zlib", "metadata": {}, **picture.native.get("tiff", {})}
     if picture.dpi and "resolution" not in options:
         options |= {"resolution": picture.dpi, "resolutionunit": RESUNIT.INCH}
@@ -135,5 +135,5 @@ def write_tiff(path: Path, picture: Picture) -> None:
         photometric = None
     options.setdefault("ome", False)
     tifffile.imwrite(
-        path, pixels, photometric=photometric, iccprofile=picture.icc_profile, **options
+        file, pixels, photometric=photometric, iccprofile=picture.icc_profile, **options
     )

@@ -12,6 +12,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from tvs_numba.arrays import Array
+from tvs_numba.io.atomic import new_file
 from tvs_numba.io.paper_images import Box
 from tvs_numba.runner.methods import Outcome
 from tvs_numba.runner.scene import Scene
@@ -36,9 +37,10 @@ def paper_style() -> Any:
 
 
 def save(figure: Figure, stem: Path) -> None:
-    figure.savefig(stem.with_suffix(".png"))
-    figure.set_layout_engine("none")  # it is laid out now
-    figure.savefig(stem.with_suffix(".pdf"))
+    for file_format in ("png", "pdf"):
+        with new_file(stem.with_suffix(f".{file_format}")) as file:
+            figure.savefig(file, format=file_format)
+        figure.set_layout_engine("none")  # it is laid out now
 
 
 def show_image(

@@ -1,6 +1,7 @@
 """What a run stores, and the table that it prints."""
 
 import csv
+import io
 import json
 import platform
 from dataclasses import asdict, fields
@@ -14,7 +15,7 @@ from skimage.metrics import structural_similarity
 from tvs_numba import __version__
 from tvs_numba.algorithms.history import Record
 from tvs_numba.algorithms.loops import norm
-from tvs_numba.io.atomic import atomically
+from tvs_numba.io.atomic import new_file, write_text
 from tvs_numba.runner.config import Config
 from tvs_numba.runner.methods import Outcome
 from tvs_numba.runner.published import published_for
@@ -73,7 +74,7 @@ def store(
 ) -> None:
     """metrics.json comes last, so a folder that has it has the rest."""
     arrays: dict[str, Any] = {name: outcome.image for name, outcome in outcomes.items()}
-    with atomically(folder / "arrays.npz", overwrite=True) as partial, partial.open("wb") as file:
+    with new_file(folder / "arrays.npz") as file:
         np.savez(file, clean=scene.clean, noisy=scene.noisy, **arrays)
     for name, outcome in outcomes.items():
         if outcome.history:
@@ -81,15 +82,15 @@ def store(
             write_csv(
                 folder / f"history_{name}.csv", [field.name for field in fields(Record)], rows
             )
-    with atomically(folder / METRICS_FILE, overwrite=True) as partial:
-        partial.write_text(json.dumps(metrics, indent=2) + "\n", encoding="utf-8")
+    write_text(folder / METRICS_FILE, json.dumps(metrics, indent=2) + "\n")
 
 
 def write_csv(path: Path, columns: list[str], rows: list[dict[str, Any]]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, columns)
-        writer.writeheader()
-        writer.writerows(rows)
+    text = io.StringIO()
+    writer = csv.DictWriter(text, columns)
+    writer.writeheader()
+    writer.writerows(rows)
+    write_text(path, text.getvalue())
 
 
 def table(metrics: dict[str, Any]) -> str:
