@@ -39,8 +39,13 @@ class Fields(NamedTuple):
 
 
 @inlined
+def slab_start(lattice: Lattice, slab: int) -> int:
+    return np.uint64(slab + MARGIN) * lattice.strides[0]
+
+
+@inlined
 def slab_indices(lattice: Lattice, slab: int) -> range:
-    start = np.uint64(slab + MARGIN) * lattice.strides[0]
+    start = slab_start(lattice, slab)
     return range(start, start + lattice.strides[0])
 
 

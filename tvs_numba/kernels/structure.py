@@ -5,10 +5,9 @@ import numpy as np
 from tvs_numba.arrays import Array
 from tvs_numba.kernels.compiler import kernel
 from tvs_numba.kernels.lattice import HALF, ONE, ZERO, Lattice, slab_indices
-from tvs_numba.kernels.steered import NN, NT, TT, N, T
+from tvs_numba.kernels.frame import NN, NT, TT, N, T, main_direction
 
 XX, XY, YY = range(3)  # rows of the tensor
-TINY = np.float32(1e-15)
 
 
 @kernel
@@ -71,16 +70,10 @@ def steer(
     """The tensor's main direction, and weights that fall where its eigenvalues pass the knees."""
     for i in range(np.uint64(len(inside))):
         mean = HALF * (tensor[XX, i] + tensor[YY, i])
-        excess = HALF * (tensor[XX, i] - tensor[YY, i]) + TINY  # gives flat areas a direction too
-        spread = np.sqrt(excess * excess + tensor[XY, i] * tensor[XY, i]) + TINY * TINY
+        excess = HALF * (tensor[XX, i] - tensor[YY, i])
+        spread = np.sqrt(excess * excess + tensor[XY, i] * tensor[XY, i])
         across, along = mean + spread, max(mean - spread, ZERO)
-
-        # Of the eigenvector's two forms, take the one that does not cancel.
-        long, short = spread + abs(excess), tensor[XY, i]
-        x, y = (ONE, short / long) if excess > ZERO else (short / long, ONE)
-        length = np.sqrt(x * x + y * y)
-        direction[0, i], direction[1, i] = x / length, y / length
-
+        direction[0, i], direction[1, i] = main_direction(excess, tensor[XY, i])
         for row, eigenvalue in ((N, across), (T, along), (NN, across), (TT, along), (NT, along)):
             fall = ONE / np.sqrt(ONE + eigenvalue / (knees[row] * knees[row]))
             weights[row, i] = inside[i] * peaks[row] * (fall * fall if steep else fall)

@@ -6,9 +6,15 @@ from typing import Any
 import numpy as np
 
 from tvs_numba.arrays import Array, Spacing
+from tvs_numba.kernels.lanes import LINE_BYTES
 from tvs_numba.kernels.lattice import MARGIN, Lattice
 
-_VECTOR_BYTES = 64
+
+def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> Array:
+    size = math.prod(shape) * dtype.itemsize
+    block = np.zeros(size + LINE_BYTES, np.uint8)
+    start = -block.ctypes.data % LINE_BYTES
+    return block[start : start + size].view(dtype).reshape(shape)
 
 
 class Grid:
@@ -19,7 +25,7 @@ class Grid:
         self.spacing = spacing or (1.0,) * like.ndim
         slabs, *rows, width = self.shape
         # Whole vectors to a row leave no slow remainder loop, whatever the width.
-        lanes = _VECTOR_BYTES // self.dtype.itemsize
+        lanes = LINE_BYTES // self.dtype.itemsize
         vectors = width // lanes + 1
         vectors += vectors % 16 == 0  # such rows would all compete for the same few cache sets
         self._padded = (slabs + 2 * MARGIN, *(n + 1 for n in rows), vectors * lanes)
@@ -33,10 +39,7 @@ class Grid:
 
     def allocate(self, *components: int) -> list[Array]:
         """Fields of zeros, cut from one block because large blocks cost fewer page faults."""
-        size = sum(components) * math.prod(self._padded) * self.dtype.itemsize
-        block = np.zeros(size + _VECTOR_BYTES, np.uint8)
-        start = -block.ctypes.data % _VECTOR_BYTES
-        rows = block[start : start + size].view(self.dtype).reshape(sum(components), -1)
+        rows = aligned_zeros((sum(components), math.prod(self._padded)), self.dtype)
         return np.split(rows, np.cumsum(components[:-1], dtype=int))
 
     def rows(self, flat: Array) -> Array:
@@ -45,3 +48,18 @@ class Grid:
 
     def view(self, flat: Array) -> Array:
         return flat.reshape(*flat.shape[:-1], *self._padded)[self._interior]
+
+
+class StackGrid(Grid):
+    """Pictures of one shape, laid out as one tall image with a blank row between neighbours."""
+
+    def __init__(self, like: Array) -> None:
+        count, height, width = like.shape
+        super().__init__(np.broadcast_to(like.dtype.type(0), (count * (height + 1), width)))
+        self.stack_shape = like.shape
+        self.view(self.lattice.inside)[height :: height + 1] = 0
+
+    def pictures(self, flat: Array) -> Array:
+        count, height, width = self.stack_shape
+        rows = flat.reshape(*flat.shape[:-1], *self._padded)[..., MARGIN:-MARGIN, :]
+        return rows.reshape(*flat.shape[:-1], count, height + 1, -1)[..., :height, :width]

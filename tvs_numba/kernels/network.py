@@ -1,0 +1,212 @@
+"""The small network that steers a learned pass. It sees one pixel at a time."""
+
+import os
+from typing import NamedTuple
+
+import numpy as np
+
+from tvs_numba.arrays import Array
+from tvs_numba.kernels.compiler import inlined, kernel
+from tvs_numba.kernels.features import (
+    LEAST_ENERGY,
+    PER_PIXEL,
+    PER_WINDOW,
+    describe_pixel,
+    describe_window,
+)
+from tvs_numba.kernels.frame import (
+    NN,
+    NT,
+    TT,
+    N,
+    T,
+    differences,
+    grid_differences,
+    inflow,
+    main_direction,
+    store_flux,
+)
+from tvs_numba.kernels.lanes import LINE_BYTES, load, multiply_add, repeat, store_above
+from tvs_numba.kernels.lattice import HALF, ONE, Lattice, slab_indices, slab_start
+from tvs_numba.kernels.steered import SteeredFields
+from tvs_numba.kernels.windows import BEND_X, BEND_Y, SLOPE_X, SLOPE_Y, moments, widen
+
+WINDOWS = int(os.environ.get("WIN", 4))  # each reaches twice as far as the last
+REMEMBERED = int(os.environ.get("MEM", 7))  # the first outputs of a pass are inputs of the next
+PIXEL_INPUTS = WINDOWS * PER_WINDOW  # where each kind of input starts
+MEMORY_INPUTS = PIXEL_INPUTS + PER_PIXEL
+INPUTS = MEMORY_INPUTS + REMEMBERED
+# Outputs: one that only the next pass reads, five weights, the pace, and five for the matching.
+WEIGHT_OUTPUTS, PACE_OUTPUT, MATCH_OUTPUTS, OUTPUTS = 1, 6, 7, 12
+GROUP = 6  # neurons whose sums fit in the registers; a layer's size is a multiple of this
+
+LOWEST_OUTPUT = -20
+_NEIGHBOURS_SHARE = np.float32(1 / 6)
+# Roughly what each weight's square adds to the operator's norm, which bounds the dual step.
+STIFFNESS = tuple(np.array([1, 1, 8, 8, 2], np.float32))
+
+
+class Network(NamedTuple):
+    """Each layer is a matrix whose last column is the bias."""
+
+    mix: Array  # the shares of each window's two axes in the heading, and last the old heading's
+    first: Array
+    second: Array
+    third: Array
+
+
+class Rings(NamedTuple):
+    """The rows in flight, each as (row, component, column). A row's place is its number, modulo."""
+
+    windows: Array  # a ring for the moments, and then one for each window
+    inputs: Array
+    first: Array
+    second: Array
+    outputs: Array
+    line: Array
+
+
+class Context(NamedTuple):
+    """What lasts from pass to pass."""
+
+    noisy: Array
+    heading: Array  # the axis that n follows, as in `kernels.windows`
+    memory: Array
+
+
+@kernel
+def _turn(mix: Array, windows: Array, row: int, heading: Array, start: int, out: Array) -> None:
+    for j in range(np.uint64(windows.shape[-1])):
+        i = start + j
+        x, y = mix[-1] * heading[0, i], mix[-1] * heading[1, i]
+        for k in range(WINDOWS):
+            window, slope, bend = windows[k + 1, row], mix[2 * k], mix[2 * k + 1]
+            x += slope * window[SLOPE_X, j] + bend * window[BEND_X, j]
+            y += slope * window[SLOPE_Y, j] + bend * window[BEND_Y, j]
+        heading[0, i], heading[1, i] = x, y
+        out[0, i], out[1, i] = main_direction(x, y)
+
+
+@inlined
+def _copy(source: Array, target: Array, count: int) -> None:
+    for j in range(np.uint64(count)):
+        target[j] = source[j]
+
+
+@kernel
+def _layer(matrix: Array, inputs: Array, floor: int, out: Array) -> None:
+    """max(matrix @ inputs + bias, floor)"""
+    least = repeat(matrix.dtype.type(floor))
+    for j in range(0, out.shape[1], LINE_BYTES // out.itemsize):
+        for top in range(0, len(out), GROUP):
+            w = matrix[top:]
+            a, b, c = repeat(w[0, -1]), repeat(w[1, -1]), repeat(w[2, -1])
+            d, e, f = repeat(w[3, -1]), repeat(w[4, -1]), repeat(w[5, -1])
+            for k in range(np.uint64(len(inputs))):
+                x = load(inputs[k], j)
+                a, b = multiply_add(repeat(w[0, k]), x, a), multiply_add(repeat(w[1, k]), x, b)
+                c, d = multiply_add(repeat(w[2, k]), x, c), multiply_add(repeat(w[3, k]), x, d)
+                e, f = multiply_add(repeat(w[4, k]), x, e), multiply_add(repeat(w[5, k]), x, f)
+            store_above(out[top], j, a, least)
+            store_above(out[top + 1], j, b, least)
+            store_above(out[top + 2], j, c, least)
+            store_above(out[top + 3], j, d, least)
+            store_above(out[top + 4], j, e, least)
+            store_above(out[top + 5], j, f, least)
+
+
+@kernel
+def _weigh(lattice: Lattice, outputs: Array, fields: SteeredFields, start: int) -> None:
+    for j in range(np.uint64(outputs.shape[1])):
+        i, stiffness = start + j, LEAST_ENERGY
+        for k in range(5):
+            z = outputs[WEIGHT_OUTPUTS + k, j]
+            root = z + np.sqrt(z * z + ONE)  # exp(asinh z)
+            fields.weights[k, i] = weight = lattice.inside[i] * root * root
+            stiffness += STIFFNESS[k] * weight * weight
+        z = outputs[PACE_OUTPUT, j]
+        fields.pace[0, i] = HALF * (ONE + z / np.sqrt(z * z + ONE)) / stiffness
+
+
+@kernel
+def _match(lattice: Lattice, shares: Array, fields: SteeredFields, start: int) -> None:
+    """The flux of m, which is a share of each of the last result's normalised differences."""
+    for j in range(np.uint64(shares.shape[1])):
+        i = start + j
+        c, s = fields.direction[0, i], fields.direction[1, i]
+        n, t, nn, tt, nt = differences(lattice, fields.value[0], c, s, i)
+        unit = lattice.inside[i] / np.sqrt(ONE + n * n + t * t + nn * nn + tt * tt + nt * nt)
+        n, t, nt = unit * n * shares[N, j], unit * t * shares[T, j], unit * nt * shares[NT, j]
+        nn, tt = unit * nn * shares[NN, j], unit * tt * shares[TT, j]
+        store_flux(lattice, (n, t, nn, tt, nt), c, s, fields.flux, i)
+
+
+@inlined
+def _steer_row(
+    lattice: Lattice,
+    network: Network,
+    context: Context,
+    rings: Rings,
+    fields: SteeredFields,
+    slab: int,
+) -> None:
+    start, row, at = slab_start(lattice, slab), slab % rings.windows.shape[1], slab % len(rings[1])
+    inputs, outputs, direction = rings.inputs[at], rings.outputs[at], fields.direction
+    _turn(network.mix, rings.windows, row, context.heading, start, direction)
+    for k in range(WINDOWS):
+        describe_window(rings.windows[k + 1, row], direction, start, inputs[k * PER_WINDOW :])
+    describe_pixel(lattice, context.noisy, fields.value[0], direction, start, inputs[PIXEL_INPUTS:])
+    for k in range(REMEMBERED):
+        _copy(context.memory[k, start:], inputs[MEMORY_INPUTS + k], inputs.shape[1])
+
+    _layer(network.first, inputs, 0, rings.first[at])
+    _layer(network.second, rings.first[at], 0, rings.second[at])
+    _layer(network.third, rings.second[at], LOWEST_OUTPUT, outputs)
+
+    for k in range(REMEMBERED):
+        _copy(outputs[k], context.memory[k, start:], inputs.shape[1])
+    _weigh(lattice, outputs, fields, start)
+    _match(lattice, outputs[MATCH_OUTPUTS:], fields, start)
+
+
+@kernel
+def steer(
+    lattice: Lattice,
+    shape: tuple[int, int],
+    network: Network,
+    context: Context,
+    rings: Rings,
+    fields: SteeredFields,
+) -> None:
+    """Set the direction, weights and pace of a pass, and fold its matching term into its data.
+
+    The lattice holds pictures of this shape, a row apart. Each window trails the last by its reach.
+    """
+    height, windows, depth = shape[0], rings.windows, rings.windows.shape[1]
+    for top in range(0, lattice.slabs, height + 1):
+        for row in range(height + 2**WINDOWS - 1):
+            if row < height:
+                start, out = slab_start(lattice, top + row), windows[0, (top + row) % depth]
+                moments(lattice, context.noisy, fields.value[0], start, out)
+            behind = row
+            for k in range(WINDOWS):
+                behind -= 2**k
+                if 0 <= behind < height:
+                    out = windows[k + 1, (top + behind) % depth]
+                    widen(windows[k], top, behind, shape, 2**k, rings.line, out)
+            if behind >= 0:
+                _steer_row(lattice, network, context, rings, fields, top + behind)
+    for slab in range(lattice.slabs):
+        for i in slab_indices(lattice, slab):
+            fields.data[0, i] = context.noisy[i] - inflow(lattice, fields.flux, i)
+            fields.leading[0, i] = fields.value[0, i]
+
+
+@kernel
+def first_guess(lattice: Lattice, f: Array, largest_change: float, u: Array) -> None:
+    """f averaged with its four neighbours, but not so far that a bright spot would spread."""
+    for slab in range(lattice.slabs):
+        for i in slab_indices(lattice, slab):
+            _, _, xx, yy, _ = grid_differences(lattice, f, i)
+            change = min(max((xx + yy) * _NEIGHBOURS_SHARE, -largest_change), largest_change)
+            u[i] = lattice.inside[i] * (f[i] + change)

@@ -1,0 +1,75 @@
+"""The learned step 2, this project's extension: a small network does the steering."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvs_numba.arrays import Array
+from tvs_numba.kernels import network, steered, windows
+from tvs_numba.kernels.lanes import LINE_BYTES
+from tvs_numba.kernels.network import Context, Network, Rings
+from tvs_numba.solvers.grid import StackGrid, aligned_zeros
+
+_LARGEST_FIRST_CHANGE = 3  # in σ, so that the first guess does not spread a bright spot
+
+
+@dataclass(frozen=True)
+class Pass:
+    network: Network
+    steps: Array  # (dual step, blend, momentum) for each iteration
+
+
+class LearnedProblem:
+    """min Σ|W D u| − Σ⟨m, D u⟩ + ½‖u − f‖² for a stack of images, where σ = 1.
+
+    The network sets D's frame, W and m from the last result, so each pass is a convex problem. As
+    in the paper, the matching term only shifts the data, so the steered kernels solve it.
+    """
+
+    def __init__(self, like: Array) -> None:
+        self.grid = StackGrid(like)
+        sizes = (1, 2, network.REMEMBERED), (1, 1, 1, 5, 5, 2, 5, 1)
+        noisy, heading, memory, *fields = self.grid.allocate(*sizes[0], *sizes[1])
+        self.context = Context(noisy[0], heading, memory)
+        self.fields = steered.SteeredFields(*fields)
+
+    def start(self, f: Array) -> None:
+        """Take new data, and blur it a little for a first guess. Heading and memory stay."""
+        grid, noisy = self.grid, self.context.noisy
+        grid.pictures(noisy)[...] = f
+        change = grid.dtype.type(_LARGEST_FIRST_CHANGE)
+        network.first_guess(grid.lattice, noisy, change, self.fields.value[0])
+
+    def rings(self, weights: Network, rows: int | None = None) -> Rings:
+        """Room for the rows in flight, or for as many as training needs to look back on."""
+        grid, reach = self.grid, 2**network.WINDOWS
+        lanes = LINE_BYTES // grid.dtype.itemsize
+        width = -(-grid.shape[1] // lanes) * lanes
+        shape = (network.WINDOWS + 1, rows or reach + 1, windows.MOMENTS, width)
+        sizes = network.INPUTS, len(weights.first), len(weights.second), network.OUTPUTS
+        layers = [aligned_zeros((rows or 1, size, width), grid.dtype) for size in sizes]
+        line = aligned_zeros((width + reach,), grid.dtype)
+        return Rings._make([aligned_zeros(shape, grid.dtype), *layers, line])
+
+    def steer(self, weights: Network, rings: Rings) -> None:
+        """Set up the next pass from the last result."""
+        grid = self.grid
+        network.steer(grid.lattice, grid.stack_shape[1:], weights, self.context, rings, self.fields)
+        self.fields.dual.fill(0)
+
+    def iterate(self, steps: Array) -> None:
+        everything = np.array([0, 0, self.grid.shape[0], 0])
+        steered.advance(self.grid.lattice, self.fields, steps, everything)
+
+    def result(self) -> Array:
+        return self.grid.pictures(self.fields.value[0])
+
+    def solve(self, f: Array, passes: Sequence[Pass]) -> Array:
+        """A view of the result, which the next solve replaces."""
+        self.start(f)
+        rings = self.rings(passes[0].network)
+        for one in passes:
+            self.steer(Network(*(part.astype(f.dtype, copy=False) for part in one.network)), rings)
+            self.iterate(one.steps.astype(f.dtype, copy=False))
+        return self.result()
