@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from experiments import peers
 from experiments.measure import race
 from tvs_numba import rof, smooth_normals
-from tvs_numba.algorithms.loops import norm
-from tvs_numba.arrays import Array
+from tvs_numba.arrays import Array, norm
+from tvs_numba.io.atomic import new_file
 from tvs_numba.runner import panels
 
 OURS = "tvs-numba"
@@ -94,4 +94,4 @@ def plot(results: list[tuple[Contest, dict[str, Finish]]], stem: Path) -> None:
             axes.axhline(contest.goal, linestyle="--", color="0.5", linewidth=1)
             axes.set(title=contest.title, xlabel="Seconds", ylabel="RMS error (grey levels)")
             axes.legend(fontsize=9, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
-        panels.save(figure, stem)
+        panels.save(figure, lambda name: new_file(stem.with_name(name)), stem.name)

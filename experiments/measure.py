@@ -11,6 +11,8 @@ from pathlib import Path
 import numba
 import psutil
 
+from tvs_numba.io.atomic import write_text
+
 Work = Callable[[], object]
 
 
@@ -59,6 +61,5 @@ def machine() -> str:
 
 def publish(path: Path, *sections: str) -> None:
     text = "\n\n".join([*sections, machine()])
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(text + "\n", encoding="utf-8")
+    write_text(path, text + "\n")
     print(f"\n{text}\n\nWritten to {path}")

@@ -9,14 +9,19 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tvs_numba.runner.results import METRICS_FILE, table
+from tvs_numba.io.atomic import write_text
+from tvs_numba.runner.folders import METRICS_FILE
+from tvs_numba.runner.overrides import quoted
+from tvs_numba.runner.results import table
 
 RUNNER = Path(__file__).parents[1] / "run.py"
 EXPERIMENTS = {  # title, and the paper's number for each figure
     "lena_alg1": ("Lena, Algorithm 1", {"restoration": 1}),
     "lena_alg2": ("Lena, Algorithm 2", {"restoration": 2}),
+    "lena_alg2_printed": ("Lena, Algorithm 2 as printed", {"restoration": 2}),
     "lena_alg3": ("Lena, Algorithm 3, whose figure would repeat Algorithm 2's", {}),
     "lena_alg4": ("Lena, Algorithm 4", {"iterates": 3}),
+    "lena_alg4_fitted": ("Lena, Algorithm 4 with the fitted γ", {"iterates": 3}),
     "lena_alg5": ("Lena, Algorithm 5", {"restoration": 4}),
     "lena_compare": ("Lena, all methods", {"comparison": 5}),
     "lena_heavy": ("Lena, heavy noise", {"zooms": 6, "contours": 7}),
@@ -34,7 +39,12 @@ def main() -> None:
     report = ["# Iterative regularization with the TV-Stokes model: a reproduction"]
     for name, (title, figures) in EXPERIMENTS.items():
         folder = arguments.folder / name
-        command = [sys.executable, str(RUNNER), f"experiment={name}", f"hydra.run.dir='{folder}'"]
+        command = [
+            sys.executable,
+            str(RUNNER),
+            f"experiment={name}",
+            f"hydra.run.dir={quoted(str(folder))}",
+        ]
         if subprocess.run([*command, *arguments.overrides]).returncode:
             sys.exit(f"error: {name} failed")
         metrics = json.loads((folder / METRICS_FILE).read_text(encoding="utf-8"))
@@ -48,7 +58,7 @@ def main() -> None:
             report.append(f"![Figure {number}]({name}/{layout}.png)")
             report.append(f"Figure {number} ([PDF]({name}/{layout}.pdf))")
     path = arguments.folder / "report.md"
-    path.write_text("\n\n".join(report) + "\n", encoding="utf-8")
+    write_text(path, "\n\n".join(report) + "\n")
     print(f"The report is {path}")
 
 

@@ -1,23 +1,23 @@
 """Test pictures and scores that the studies share."""
 
-import math
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
-from scipy.optimize import minimize_scalar
 
 from tvs_numba.arrays import Array
-from tvs_numba.io.files import image_files, read_picture
+from tvs_numba.io.files import pictures_in, read_picture
+from tvs_numba.io.look import shown_values
+from tvs_numba.runner.search import best_eta
 
 
-def read_folder(folder: Path) -> list[Array]:
-    """Every picture in a folder, as grey levels on [0, 255]."""
-    paths = image_files(folder) if folder.is_dir() else []
+def read_folder(folder: Path, colour: bool = False) -> list[Array]:
+    """Every picture in a folder, on [0, 255], and grey unless `colour` allows RGB."""
+    paths = pictures_in(folder)[0] if folder.is_dir() else []
     if not paths:
         raise SystemExit(f"error: no pictures in {folder}")
-    return [255 * read_picture(path).unit_grey() for path in paths]
+    return [255 * shown_values(read_picture(path), colour) for path in paths]
 
 
 def add_noise(clean: Array, sigma: float, seed: int) -> Array:
@@ -32,12 +32,7 @@ def psnr(image: Array, clean: Array) -> float:
 
 def best_weight(denoiser: Callable[[float], Array], clean: Array, sigma: float) -> float:
     """The smoothing weight, 1 / η, that the clean image would choose."""
-    search = minimize_scalar(
-        lambda log: -psnr(denoiser(math.exp(log)), clean),
-        bounds=(math.log(sigma / 20), math.log(3 * sigma)),
-        options={"xatol": 0.02},
-    )
-    return math.exp(search.x)
+    return 1 / best_eta(lambda eta: psnr(denoiser(1 / eta), clean), sigma)
 
 
 def shaded_volume(size: int) -> Array:

@@ -24,7 +24,7 @@ from experiments.measure import publish
 from experiments.pictures import add_noise, best_weight, psnr, read_folder, shaded_volume
 from tvs_numba import denoise, estimate_sigma, rof
 from tvs_numba.arrays import Array
-from tvs_numba.runner.results import markdown_table
+from tvs_numba.runner.tables import markdown_table
 
 Call = Callable[[], Array]
 

@@ -28,7 +28,7 @@ from experiments.pictures import add_noise, shaded_volume
 from tvs_numba import denoise, rof, smooth_normals
 from tvs_numba.arrays import Array
 from tvs_numba.denoising.parameters import STEERED
-from tvs_numba.runner.results import markdown_table
+from tvs_numba.runner.tables import markdown_table
 from tvs_numba.solvers.grid import Grid
 from tvs_numba.solvers.iteration import Effort
 from tvs_numba.solvers.normals import NormalProblem

@@ -11,6 +11,8 @@ __version__ = "0.1.0"
 # Loaded on first use, so that `tvs --help` does not wait for Numba.
 _HOMES = {
     "denoise": "denoising.api",
+    "estimate_noise": "denoising.api",
+    "NoiseModel": "noise.model",
     "estimate_sigma": "denoising.api",
     "rof": "solvers.rof",
     "smooth_normals": "solvers.normals",
@@ -34,7 +36,9 @@ if TYPE_CHECKING:
     from tvs_numba.algorithms.paper import richardson_step2 as richardson_step2
     from tvs_numba.algorithms.tv_stokes import tv_stokes as tv_stokes
     from tvs_numba.denoising.api import denoise as denoise
+    from tvs_numba.denoising.api import estimate_noise as estimate_noise
     from tvs_numba.denoising.api import estimate_sigma as estimate_sigma
+    from tvs_numba.noise.model import NoiseModel as NoiseModel
     from tvs_numba.solvers.iteration import ConvergenceWarning as ConvergenceWarning
     from tvs_numba.solvers.normals import smooth_normals as smooth_normals
     from tvs_numba.solvers.rof import rof as rof

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+Pixels = Any  # a NumPy or a Dask array, which share no type
 Spacing = tuple[float, ...]
 
 
@@ -31,10 +32,10 @@ def require_real_type(name: str, array: Any) -> None:
         raise ValueError(f"{name} is empty: its shape is {array.shape}")
 
 
-def require_finite(name: str, array: Array) -> None:
+def require_finite(name: str, array: Array, advice: str = "") -> None:
     if array.dtype.kind == "f" and not (np.isfinite(array.min()) and np.isfinite(array.max())):
         bad = array.size - int(np.count_nonzero(np.isfinite(array)))
-        raise ValueError(f"{name} has {bad} NaN or infinite pixel{'s' * (bad != 1)}")
+        raise ValueError(f"{name} has {bad} NaN or infinite pixel{'s' * (bad != 1)}{advice}")
 
 
 def require_number(name: str, value: Any, *, zero_allowed: bool = False) -> float:
@@ -54,7 +55,7 @@ def require_count(name: str, value: Any) -> int:
 
 
 def require_choice(name: str, value: Any, choices: Collection[str]) -> None:
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
@@ -89,3 +90,7 @@ def solver_input(f: ArrayLike, name: str = "f") -> Array:
 def is_dask(array: Any) -> bool:
     dask_array = sys.modules.get("dask.array")  # not loaded means that no such array exists
     return dask_array is not None and isinstance(array, dask_array.Array)
+
+
+def norm(array: Array) -> float:
+    return math.sqrt(np.square(array).sum(dtype=np.float64))

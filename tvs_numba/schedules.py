@@ -1,25 +1,37 @@
-"""How η changes from one outer iteration to the next.
+"""How η changes from one outer iteration to the next."""
 
-A schedule is called with the residual about to be smoothed, with one row per component, and with
-the previous η, which is None at first.
-"""
-
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from tvs_numba.arrays import Array, require_number
 from tvs_numba.solvers.operators import field_variation, squared_lengths, total_variation
 
-__all__ = ["Constant", "Geometric", "Lemma", "Remark"]
+__all__ = ["Constant", "Geometric", "Lemma", "Remark", "Schedule"]
 
-Schedule = Callable[[Array, float | None], float]
+
+class Schedule(Protocol):
+    """What a schedule of your own must be: any function or object that can be called like this.
+
+    Example:
+        >>> def doubling(residual, previous):
+        ...     return 5.0 if previous is None else 2 * previous
+    """
+
+    def __call__(self, residual: Array, previous: float | None, /) -> float:
+        """The next η.
+
+        Args:
+            residual: What is about to be smoothed, with one row for each component.
+            previous: The last η, or None at first.
+        """
+        ...
 
 
 @dataclass(frozen=True)
 class Remark:
-    """ηᵏ = max(β/γ, ηᵏ⁻¹) with γ = ‖r‖∞ / 2. This is the rule that reproduces the paper."""
+    """ηᵏ = max(β/γ, ηᵏ⁻¹) with γ = ‖r‖∞ / 2. It comes from a remark in the paper."""
 
     beta: float
 
@@ -38,7 +50,7 @@ class Remark:
 
 @dataclass(frozen=True)
 class Lemma(Remark):
-    """ηᵏ = max(β/γ, ηᵏ⁻¹) with γ = ‖r‖² / J(r)."""
+    """ηᵏ = max(β/γ, ηᵏ⁻¹) with γ = ‖r‖² / J(r), from the paper's lemma."""
 
     def _gamma(self, residual: Array) -> float:
         is_image = len(residual) == 1

@@ -3,31 +3,50 @@
 import itertools
 import math
 import warnings
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvs_numba.algorithms.loops import Iterate, norm
-from tvs_numba.arrays import Array, require_count, require_number, solver_input
+from tvs_numba.arrays import Array, norm, require_count, require_number, solver_input
+from tvs_numba.iterates import Iterate
 from tvs_numba.solvers.iteration import ConvergenceWarning
 
-__all__ = ["Discrepancy", "Fixed", "Oracle", "Sure"]
+__all__ = ["Discrepancy", "Fixed", "Oracle", "Stop", "Sure"]
 
 Loop = Callable[[Array], Iterator[Iterate]]  # data → its iterates
 Choice = tuple[int, Iterate]  # counted from 1
 
 
-class Stop(ABC):
-    @abstractmethod
-    def _choose(self, iterates: Iterator[Iterate], f: Array, loop: Loop) -> Choice:
-        """Consume as many of `iterates`, which are `loop(f)`, as it takes to choose one."""
+@runtime_checkable
+class Stop(Protocol):
+    """What a stopping rule of your own must have.
+
+    Example:
+        >>> class WhenSettled:
+        ...     def choose(self, iterates, f, loop):
+        ...         for number, iterate in enumerate(iterates, 1):
+        ...             if abs(iterate.step.increment).max() < 0.01:
+        ...                 return number, iterate
+        >>> isinstance(WhenSettled(), Stop)
+        True
+    """
+
+    def choose(self, iterates: Iterator[Iterate], f: Array, loop: Loop) -> Choice:
+        """Take as many iterates as it needs, and return one with its number, counted from 1.
+
+        Args:
+            iterates: Endless. Each has `image`, and `step` with `eta`, `increment` and `residual`.
+            f: The noisy image.
+            loop: Gives the iterates for other data; `iterates` are those of `loop(f)`.
+        """
+        ...
 
 
 @dataclass(frozen=True)
-class Fixed(Stop):
+class Fixed:
     """Run exactly `count` iterations."""
 
     count: int
@@ -35,12 +54,12 @@ class Fixed(Stop):
     def __post_init__(self) -> None:
         require_count("count", self.count)
 
-    def _choose(self, iterates: Iterator[Iterate], f: Array, loop: Loop) -> Choice:
+    def choose(self, iterates: Iterator[Iterate], f: Array, loop: Loop) -> Choice:
         return self.count, next(itertools.islice(iterates, self.count - 1, None))
 
 
 @dataclass(frozen=True)
-class Discrepancy(Stop):
+class Discrepancy:
     """Stop at the first iterate whose residual is no larger than that of noise alone."""
 
     sigma: float
@@ -51,7 +70,7 @@ class Discrepancy(Stop):
         require_number("sigma", self.sigma)
         require_count("limit", self.limit)
 
-    def _choose(self, iterates: Iterator[Iterate], f: Array, loop: Loop) -> Choice:
+    def choose(self, iterates: Iterator[Iterate], f: Array, loop: Loop) -> Choice:
         edges = sum(f.size - f.size // size for size in f.shape)
         for number, iterate in enumerate(itertools.islice(iterates, self.limit), 1):
             residual = iterate.step.residual
@@ -64,7 +83,7 @@ class Discrepancy(Stop):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class _LeastRisk(Stop):
+class _LeastRisk:
     limit: int = 100
     patience: int = 3  # iterations to go on for after the best so far
 
@@ -91,7 +110,7 @@ class Oracle(_LeastRisk):
 
     clean: ArrayLike
 
-    def _choose(self, iterates: Iterator[Iterate], f: Array, loop: Loop) -> Choice:
+    def choose(self, iterates: Iterator[Iterate], f: Array, loop: Loop) -> Choice:
         clean = clean_like(self.clean, f)
         return self._least((norm(iterate.image - clean) ** 2, iterate) for iterate in iterates)
 
@@ -112,7 +131,7 @@ class Sure(_LeastRisk):
         super().__post_init__()
         require_number("sigma", self.sigma)
 
-    def _choose(self, iterates: Iterator[Iterate], f: Array, loop: Loop) -> Choice:
+    def choose(self, iterates: Iterator[Iterate], f: Array, loop: Loop) -> Choice:
         # A spawned stream cannot coincide with noise that the caller drew from the same seed.
         generator = np.random.default_rng(self.seed).spawn(1)[0]
         probe = generator.choice(np.array([-1, 1], f.dtype), f.shape)

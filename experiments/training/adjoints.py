@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from tvs_numba.arrays import Array
 from tvs_numba.kernels.compiler import inlined, kernel
 from tvs_numba.kernels.frame import NN, NT, TT, Five, N, T, differences, inflow, store_flux

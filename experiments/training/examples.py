@@ -47,7 +47,9 @@ def drawings(count: int, generator: np.random.Generator) -> list[Array]:
 
 def _drawing(kind: int, generator: np.random.Generator, side: int = 128) -> Array:
     def colour() -> tuple[int, ...]:
-        return tuple((generator.uniform(0, 255) + generator.normal(0, 30, 3)).clip(0, 255).astype(int))
+        return tuple(
+            (generator.uniform(0, 255) + generator.normal(0, 30, 3)).clip(0, 255).astype(int)
+        )
 
     if kind == 0:
         stars = (generator.random((side, side)) < 0.004) * generator.pareto(0.8, (side, side))

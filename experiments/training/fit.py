@@ -15,8 +15,7 @@ from tvs_numba.solvers.iteration import accelerated_steps
 from tvs_numba.solvers.learned import LearnedProblem, Pass
 
 Batch = tuple[LearnedProblem, Array, Array]  # a started problem, its clean planes, their weights
-import os
-_RATE, _WARM_UP = float(os.environ.get("LR",0.01)), 100
+_RATE, _WARM_UP = 0.012, 100
 _LARGEST_GRADIENT = 2  # times the usual norm
 
 

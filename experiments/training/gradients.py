@@ -53,7 +53,9 @@ class Unrolled:
             d, outputs = self._apply(u, direction), self._flat(tape.rings.outputs)
 
             by_matching = self._lattice.inside * self._apply(by_data, direction)
-            by_outputs, by_d, matching = _controls(tape, outputs, d, by.weights, by_pace, by_matching)
+            by_outputs, by_d, matching = _controls(
+                tape, outputs, d, by.weights, by_pace, by_matching
+            )
             by_angle = by.angle + _dot(matching, _turned(by_matching))
             by_outputs[: net.REMEMBERED] += by_memory
             by_outputs *= outputs > net.LOWEST_OUTPUT
@@ -66,7 +68,9 @@ class Unrolled:
             by_angle += _dot(by_d, _turned(d))
             windows = [self._flat(ring) for ring in tape.rings.windows[1:]]
             by_windows = _window_features(windows, direction, inputs, by_inputs, by_angle)
-            by_mix, by_heading = _heading(tape, one.network, windows, by_windows, by_angle, by_heading)
+            by_mix, by_heading = _heading(
+                tape, one.network, windows, by_windows, by_angle, by_heading
+            )
             by_value += self._adjoint(by_d, direction) - by_residual
             by_value += self._moments(u, residual, self._narrow(tape, by_windows))
             gradients.append(Pass(Network(by_mix, *by_layers), by_steps))
@@ -133,7 +137,9 @@ class Unrolled:
         x, y, xx, yy, xy = self._apply(u, axes)
         laplacian, slope, bend = xx + yy, x * x + y * y, xx * xx + yy * yy + 2 * xy * xy
         cap = 1 / (1 + (slope + bend) / win.LARGEST_ENERGY)
-        by_laplacian = by[win.BEND_X] * (xx - yy) + by[win.BEND_Y] * 2 * xy + by[win.ECHO] * residual
+        by_laplacian = (
+            by[win.BEND_X] * (xx - yy) + by[win.BEND_Y] * 2 * xy + by[win.ECHO] * residual
+        )
         by_cap = by[win.SLOPE] * slope + by[win.BEND] * bend + by_laplacian * laplacian
         by_cap += by[win.SLOPE_X] * (x * x - y * y) + by[win.SLOPE_Y] * 2 * x * y
         by_energy = -by_cap * cap / win.LARGEST_ENERGY
@@ -234,7 +240,9 @@ def _heading(
 ) -> tuple[Array, Array]:
     """Adds to `by_windows`, and gives the derivatives by the mix and by the old heading."""
     x, y = tape.heading
-    by_heading = by_heading + np.stack([-y, x]) * by_angle / (2 * (x * x + y * y + _SHORTEST_HEADING))
+    by_heading = by_heading + np.stack([-y, x]) * by_angle / (
+        2 * (x * x + y * y + _SHORTEST_HEADING)
+    )
     by_mix = []
     for window, by_window in zip(windows, by_windows, strict=True):
         for _, axis_x, axis_y in _AXES:

@@ -24,7 +24,9 @@ def test_every_gradient_matches_finite_differences():
     problem.start(f)
     run = Unrolled(problem, passes)
     for one, by in zip(passes, run.gradient(problem.result() - clean), strict=True):
-        for values, gradient in zip((*one.network, one.steps), (*by.network, by.steps), strict=True):
+        for values, gradient in zip(
+            (*one.network, one.steps), (*by.network, by.steps), strict=True
+        ):
             nudge = 1e-8 * generator.standard_normal(values.shape)
             values += nudge
             above = loss()

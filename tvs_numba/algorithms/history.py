@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from tvs_numba.algorithms.loops import Iterate, norm
-from tvs_numba.arrays import Array, solver_input
+from tvs_numba.arrays import Array, norm, solver_input
+from tvs_numba.iterates import Iterate
 from tvs_numba.stops import Loop, Oracle, Stop, clean_like
 
 
@@ -44,10 +44,10 @@ class Recorder:
 
     def run(self, loop: Loop, stop: Stop, step: int) -> IterationResult:
         if not isinstance(stop, Stop):
-            raise TypeError(f"stop must be a rule from tvs_numba.stops, not {stop!r}")
+            raise TypeError(f"stop must be a rule like those in tvs_numba.stops, not {stop!r}")
         clean = stop.clean if self._clean is None and isinstance(stop, Oracle) else self._clean
         iterates = self._record(loop, step, None if clean is None else clean_like(clean, self._f))
-        number, chosen = stop._choose(iterates, self._f, loop)
+        number, chosen = stop.choose(iterates, self._f, loop)
         return IterationResult(
             image=chosen.image, normal=chosen.normal, iteration=number, history=tuple(self._history)
         )

@@ -1,35 +1,15 @@
 """The outer iterations, as endless generators. Stopping rules and histories consume them."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from tvs_numba.arrays import Array, require_number
+from tvs_numba.iterates import Step
 from tvs_numba.schedules import Schedule
 from tvs_numba.solvers.operators import divergence, squared_lengths
 
 Smoother = Callable[[Array, float], Array]  # (data, η) → the minimiser, both in components
-
-
-@dataclass(frozen=True)
-class Step:
-    """One turn of an outer loop. Arrays have one row per component."""
-
-    eta: float
-    increment: Array  # rᵏ
-    residual: Array  # the data less the sum of the increments
-
-
-@dataclass(frozen=True)
-class Iterate:
-    """A turn of an outer loop, with the image it leads to."""
-
-    image: Array
-    step: Step
-    normal: Array | None = None
-    bregman_distance: float | None = None
 
 
 def richardson(data: Array, smooth: Smoother, schedule: Schedule) -> Iterator[Step]:
@@ -64,7 +44,3 @@ def match_normals(
 
 def step_two(rof: Smoother, matching: Array) -> Smoother:
     return lambda data, eta: rof(data - matching / eta, eta)
-
-
-def norm(array: Array) -> float:
-    return math.sqrt(np.square(array).sum(dtype=np.float64))

@@ -1,11 +1,4 @@
-"""Algorithms 1 to 5 of Wu, Marcinkowski, Tai and Rahman. The defaults suit Lena on [0, 1].
-
-Arguments that all five share:
-    stop: A rule from `tvs_numba.stops`.
-    clean: The clean image, only so that the history can hold ‖u − g‖. An `Oracle` supplies its own.
-    callback: Called with the `Record` and the image of every iterate.
-    tol, max_iter, solver: For the inner solves, as in `rof`.
-"""
+"""Algorithms 1 to 5 of Wu, Marcinkowski, Tai and Rahman. The defaults suit Lena on [0, 1]."""
 
 from dataclasses import replace
 from functools import partial
@@ -13,7 +6,7 @@ from functools import partial
 from numpy.typing import ArrayLike
 
 from tvs_numba.algorithms.history import Callback, IterationResult, Recorder
-from tvs_numba.algorithms.iterates import InnerSolver, TVStokesLoops, osher_iterates
+from tvs_numba.algorithms.steps import InnerSolver, TVStokesLoops, osher_iterates
 from tvs_numba.arrays import require_number
 from tvs_numba.schedules import Remark, Schedule
 from tvs_numba.solvers.iteration import MAX_ITER, TOL
@@ -31,7 +24,31 @@ def osher_iteration(
     max_iter: int = MAX_ITER,
     solver: str = "accelerated",
 ) -> IterationResult:
-    """Algorithm 1: solve ROF again and again, each time adding back the noise removed so far."""
+    """Algorithm 1: solve ROF again and again, each time adding back the noise removed so far.
+
+    uᵏ = argmin J(u) + η/2 ‖u − f − vᵏ⁻¹‖², and vᵏ = vᵏ⁻¹ + f − uᵏ.
+
+    Args:
+        f: The noisy image or volume.
+        eta: The fidelity weight of every solve. Smaller takes more, and finer, iterations.
+        stop: A rule from `tvs_numba.stops`, which ends the loop and picks its iterate.
+        clean: The clean image, only so that the history can hold ‖u − g‖.
+        callback: Called with the record and the image of every iterate.
+        tol: The relative duality gap at which an inner solve stops.
+        max_iter: The cap on an inner solve.
+        solver: "accelerated", or "chambolle" for the paper's inner iteration.
+
+    Returns:
+        The chosen `image`, its `iteration`, and the `history`.
+
+    Example:
+        >>> import numpy as np
+        >>> from tvs_numba import stops
+        >>> f = np.tri(32) + np.random.default_rng(0).normal(0, 0.1, (32, 32))
+        >>> result = osher_iteration(f, stop=stops.Sure(0.1))
+        >>> bool(np.std(result.image - np.tri(32)) < 0.08)
+        True
+    """
     inner = InnerSolver(tol, max_iter, solver)
     loop = partial(osher_iterates, eta=require_number("eta", eta), inner=inner)
     return Recorder(f, clean, callback).run(loop, stop, step=2)
@@ -45,14 +62,46 @@ def richardson_step1(
     schedule2: Schedule = Remark(3.0),
     alpha: float = 0.9,
     eps: float = 0.001,
+    cold_iterations: int | None = None,
     clean: ArrayLike | None = None,
     callback: Callback | None = None,
     tol: float = TOL,
     max_iter: int = MAX_ITER,
     solver: str = "accelerated",
 ) -> IterationResult:
-    """Algorithm 2: Richardson's iteration on the normals, with one step 2 from each iterate."""
-    loops = TVStokesLoops(InnerSolver(tol, max_iter, solver), schedule1, schedule2, alpha, eps)
+    """Algorithm 2: Richardson's iteration on the normals, with one step 2 from each iterate.
+
+    rᵏ = argmin J(r) + η₁ᵏ/2 ‖r − (∇f − nᵏ⁻¹)‖² over fields without curl, and nᵏ = nᵏ⁻¹ + rᵏ.
+    The stop judges the image that step 2 makes of nᵏ.
+
+    Args:
+        f: The noisy image or volume.
+        stop: A rule from `tvs_numba.stops`, which ends the loop and picks its iterate.
+        schedule1: Gives η₁ for step 1, which smooths the normals. See `tvs_numba.schedules`.
+        schedule2: Gives η₂ for step 2, which rebuilds the image.
+        alpha: How closely the image follows the normals, from 0 to 1.
+        eps: The slope below which a normal counts as flat, in the units of ∇f.
+        cold_iterations: Take this many of Chambolle's iterations from a cold start in place of each
+            solve of step 1. A constant η₁, as the paper prints it, then does not stall.
+        clean: The clean image, only so that the history can hold ‖u − g‖.
+        callback: Called with the record and the image of every iterate.
+        tol: The relative duality gap at which an inner solve stops.
+        max_iter: The cap on an inner solve.
+        solver: "accelerated", or "chambolle" for the paper's inner iteration.
+
+    Returns:
+        The chosen `image`, its `normal` field, its `iteration`, and the `history`.
+
+    Example:
+        >>> import numpy as np
+        >>> from tvs_numba import stops
+        >>> f = np.tri(32) + np.random.default_rng(0).normal(0, 0.1, (32, 32))
+        >>> result = richardson_step1(f, stop=stops.Sure(0.1))
+        >>> bool(np.std(result.image - np.tri(32)) < 0.08)
+        True
+    """
+    inner = InnerSolver(tol, max_iter, solver, cold_iterations)
+    loops = TVStokesLoops(inner, schedule1, schedule2, alpha, eps)
     return Recorder(f, clean, callback).run(loops.on_normals, stop, step=1)
 
 
@@ -64,6 +113,7 @@ def bregman_step1(
     schedule2: Schedule = Remark(3.0),
     alpha: float = 0.9,
     eps: float = 0.001,
+    cold_iterations: int | None = None,
     clean: ArrayLike | None = None,
     callback: Callback | None = None,
     tol: float = TOL,
@@ -74,8 +124,35 @@ def bregman_step1(
 
     Completing the square turns its problem into Algorithm 2's, so the iterates are the same. The
     history adds D(rᵏ, rᵏ⁻¹) = J(rᵏ) − J(rᵏ⁻¹) − ⟨sᵏ⁻¹, rᵏ − rᵏ⁻¹⟩, with sᵏ = ηᵏ · the residual.
+
+    Args:
+        f: The noisy image or volume.
+        stop: A rule from `tvs_numba.stops`, which ends the loop and picks its iterate.
+        schedule1: Gives η₁ for step 1, which smooths the normals. See `tvs_numba.schedules`.
+        schedule2: Gives η₂ for step 2, which rebuilds the image.
+        alpha: How closely the image follows the normals, from 0 to 1.
+        eps: The slope below which a normal counts as flat, in the units of ∇f.
+        cold_iterations: Take this many of Chambolle's iterations from a cold start in place of each
+            solve of step 1. A constant η₁, as the paper prints it, then does not stall.
+        clean: The clean image, only so that the history can hold ‖u − g‖.
+        callback: Called with the record and the image of every iterate.
+        tol: The relative duality gap at which an inner solve stops.
+        max_iter: The cap on an inner solve.
+        solver: "accelerated", or "chambolle" for the paper's inner iteration.
+
+    Returns:
+        The chosen `image`, its `normal` field, its `iteration`, and the `history`.
+
+    Example:
+        >>> import numpy as np
+        >>> from tvs_numba import stops
+        >>> f = np.tri(32) + np.random.default_rng(0).normal(0, 0.1, (32, 32))
+        >>> result = bregman_step1(f, stop=stops.Sure(0.1))
+        >>> bool(np.std(result.image - np.tri(32)) < 0.08)
+        True
     """
-    loops = TVStokesLoops(InnerSolver(tol, max_iter, solver), schedule1, schedule2, alpha, eps)
+    inner = InnerSolver(tol, max_iter, solver, cold_iterations)
+    loops = TVStokesLoops(inner, schedule1, schedule2, alpha, eps)
     return Recorder(f, clean, callback).run(loops.with_bregman_distances, stop, step=1)
 
 
@@ -93,7 +170,35 @@ def richardson_step2(
     max_iter: int = MAX_ITER,
     solver: str = "accelerated",
 ) -> IterationResult:
-    """Algorithm 4: one step 1, then Richardson's iteration on the image. The paper's best."""
+    """Algorithm 4: one step 1, then Richardson's iteration on the image. The paper's best.
+
+    With ξ the unit normals from step 1, rᵏ = argmin J(r) − α⟨∇r, ξ⟩ + η₂ᵏ/2 ‖r − (f − uᵏ⁻¹)‖², and
+    uᵏ = uᵏ⁻¹ + rᵏ. Detail returns first, and noise after it.
+
+    Args:
+        f: The noisy image or volume.
+        stop: A rule from `tvs_numba.stops`, which ends the loop and picks its iterate.
+        schedule1: Gives η₁ for step 1, which smooths the normals. See `tvs_numba.schedules`.
+        schedule2: Gives η₂ for step 2, which rebuilds the image.
+        alpha: How closely the image follows the normals, from 0 to 1.
+        eps: The slope below which a normal counts as flat, in the units of ∇f.
+        clean: The clean image, only so that the history can hold ‖u − g‖.
+        callback: Called with the record and the image of every iterate.
+        tol: The relative duality gap at which an inner solve stops.
+        max_iter: The cap on an inner solve.
+        solver: "accelerated", or "chambolle" for the paper's inner iteration.
+
+    Returns:
+        The chosen `image`, its `normal` field, its `iteration`, and the `history`.
+
+    Example:
+        >>> import numpy as np
+        >>> from tvs_numba import stops
+        >>> f = np.tri(32) + np.random.default_rng(0).normal(0, 0.1, (32, 32))
+        >>> result = richardson_step2(f, stop=stops.Sure(0.1))
+        >>> bool(np.std(result.image - np.tri(32)) < 0.08)
+        True
+    """
     loops = TVStokesLoops(InnerSolver(tol, max_iter, solver), schedule1, schedule2, alpha, eps)
     return Recorder(f, clean, callback).run(partial(loops.on_image, first_steps=1), stop, step=2)
 
@@ -115,8 +220,33 @@ def richardson_both(
 ) -> IterationResult:
     """Algorithm 5: Richardson's iteration on the normals, and then on the image.
 
-    `stop1`, by default `stop`, ends the first loop. It judges a field by the image that the second
-    loop makes of it.
+    The loop of `richardson_step1` gives the field for the loop of `richardson_step2`.
+
+    Args:
+        f: The noisy image or volume.
+        stop: A rule from `tvs_numba.stops`, which ends the loop and picks its iterate.
+        stop1: The rule for the first loop, by default `stop`. It judges a field by the image that
+            the second loop makes of it.
+        schedule1: Gives η₁ for step 1, which smooths the normals. See `tvs_numba.schedules`.
+        schedule2: Gives η₂ for step 2, which rebuilds the image.
+        alpha: How closely the image follows the normals, from 0 to 1.
+        eps: The slope below which a normal counts as flat, in the units of ∇f.
+        clean: The clean image, only so that the history can hold ‖u − g‖.
+        callback: Called with the record and the image of every iterate.
+        tol: The relative duality gap at which an inner solve stops.
+        max_iter: The cap on an inner solve.
+        solver: "accelerated", or "chambolle" for the paper's inner iteration.
+
+    Returns:
+        The chosen `image`, its `normal` field, its `iteration`, and the `history`.
+
+    Example:
+        >>> import numpy as np
+        >>> from tvs_numba import stops
+        >>> f = np.tri(32) + np.random.default_rng(0).normal(0, 0.1, (32, 32))
+        >>> result = richardson_both(f, stop=stops.Sure(0.1))
+        >>> bool(np.std(result.image - np.tri(32)) < 0.08)
+        True
     """
     loops = TVStokesLoops(InnerSolver(tol, max_iter, solver), schedule1, schedule2, alpha, eps)
     recorder = Recorder(f, clean, callback)

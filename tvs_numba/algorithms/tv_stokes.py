@@ -36,7 +36,25 @@ def tv_stokes(
 
         min Σ|∇u| − α ⟨∇u, n / sqrt(|n|² + ε²)⟩ + η₂/2 ‖u − f‖².
 
-    `eps` is in the units of ∇f; the default suits images on [0, 1]. See `rof` for the rest.
+    Args:
+        f: The noisy image or volume.
+        eta1: The fidelity weight of step 1. Smaller smooths the normals more.
+        eta2: The fidelity weight of step 2. Smaller smooths the image more.
+        alpha: How closely the image follows the normals, from 0 to 1.
+        eps: The slope below which a normal counts as flat. The default suits images on [0, 1].
+        tol: The relative duality gap to stop at. 0 runs exactly `max_iter` iterations.
+        max_iter: The cap, at which a `ConvergenceWarning` is given.
+        solver: "accelerated", or "chambolle" for the paper's semi-implicit iteration.
+        spacing: The distance between samples along each axis.
+
+    Returns:
+        The `image` and the `normal` field, with `iterations`, `gap` and `converged`.
+
+    Example:
+        >>> import numpy as np
+        >>> f = np.tri(32) + np.random.default_rng(0).normal(0, 0.1, (32, 32))
+        >>> bool(np.std(tv_stokes(f, eta1=5.0, eta2=8.0).image - np.tri(32)) < 0.06)
+        True
     """
     f, eta1, eta2 = solver_input(f), require_number("eta1", eta1), require_number("eta2", eta2)
     first = smooth_normals(f, eta1, tol=tol, max_iter=max_iter, solver=solver, spacing=spacing)

@@ -3,33 +3,48 @@
 import argparse
 import io
 import math
-import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from tvs_numba import __version__
 from tvs_numba.denoising import METHODS
+from tvs_numba.interrupts import end_on_interrupt
 from tvs_numba.io import MAX_PIXELS
+from tvs_numba.noise import KINDS
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(argv)
+    parser = _parser()
+    given = parser.parse_args(argv)
     from tvs_numba.cli.batch import run_batch
+    from tvs_numba.cli.request import Request
+    from tvs_numba.denoising.settings import Settings
 
-    return run_batch(options)
+    try:
+        settings = Settings(given.sigma, given.noise, given.method, given.strength, given.weights)
+    except ValueError as error:
+        parser.error(str(error))
+    request = Request(
+        inputs=tuple(given.inputs),
+        output=given.output,
+        settings=settings,
+        dtype=given.dtype,
+        compare=given.compare,
+        overwrite=given.overwrite,
+        quiet=given.quiet,
+        scheduler=given.scheduler,
+        max_pixels=given.max_pixels,
+    )
+    return run_batch(request)
 
 
 def run() -> None:
     """The entry point, which owns the process."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so partial files are removed
+    end_on_interrupt("tvs: interrupted")
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        sys.exit(main())
-    except KeyboardInterrupt:
-        print("tvs: interrupted", file=sys.stderr)
-        sys.exit(130)
+        sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
+    sys.exit(main())
 
 
 def _non_negative(text: str) -> float:
@@ -44,16 +59,25 @@ def _non_negative(text: str) -> float:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="tvs", description="TV-Stokes image denoising.")
     parser.add_argument("--version", action="version", version=f"tvs-numba {__version__}")
-    summary = "Denoise PNG, TIFF, JPEG, BMP, PGM/PPM and NPY files, and Zarr stores."
+    summary = (
+        "Denoise PNG, TIFF, JPEG, WebP, BMP, PGM/PPM, NPY, NIfTI and MRC files, and Zarr stores."
+    )
     commands = parser.add_subparsers(dest="command", required=True)
     # An abbreviation that works today would break when a later flag shares it.
     command = commands.add_parser("denoise", help=summary, description=summary, allow_abbrev=False)
     add = command.add_argument
     add("inputs", nargs="+", type=Path, metavar="INPUT", help="files, or folders of them")
     add("-o", "--output", required=True, help="a file name for one input; otherwise a folder")
-    add("--sigma", type=_non_negative, help="the noise, in the file's units (default: estimated)")
+    add("--noise", choices=KINDS, default="auto", help="the kind to measure (default: auto)")
+    add(
+        "--sigma",
+        type=_non_negative,
+        help="the level of white noise, in the file's units, if known",
+    )
     add("--strength", type=_non_negative, default=1.0, help="above 1 smooths more (default: 1)")
     add("--method", choices=METHODS, help="default: the best that the input supports")
+    add("--weights", type=Path, metavar="FILE", help="your own, from `make train`")
+    add("--dtype", choices=["float32"], help="write floats, and not the input's type")
     add("--compare", type=Path, metavar="FILE", help="also draw before, after and what was removed")
     add("--overwrite", action="store_true", help="replace existing files")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")

@@ -6,6 +6,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from tvs_numba.arrays import Array
+from tvs_numba.io.look import as_shown
 from tvs_numba.io.picture import Picture
 
 _LARGEST_SIDE = 2048  # beyond this the centre is shown, since shrinking would hide the noise
@@ -39,8 +40,9 @@ def _central_view(picture: Picture) -> Array:
     for axis, size in zip(picture.axes, picture.pixels.shape, strict=True):
         start = max(0, (size - _LARGEST_SIDE) // 2)
         index.append(slice(start, start + _LARGEST_SIDE) if axis in "YXS" else size // 2)
-    view = np.atleast_2d(np.asarray(picture.pixels[*index]))
-    values = replace(picture, pixels=view).as_shown().without_alpha().astype(float)
+    view = replace(picture, pixels=np.atleast_2d(np.asarray(picture.pixels[*index])), tint=None)
+    values = as_shown(view, keep_maximum=True).without_alpha().astype(float)
+    values[~np.isfinite(values) | (values == picture.nodata)] = 0
     if values.ndim == 2:
         return values
     return values[..., 0] if picture.model == "grey" else values[..., :3]

@@ -1,7 +1,6 @@
 """Runs a lazy result into a Zarr store, on this machine's threads or on a cluster."""
 
 import itertools
-from argparse import Namespace
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -13,13 +12,13 @@ import dask.array as da
 from tqdm import tqdm
 
 from tvs_numba.arrays import Array
+from tvs_numba.cli.request import Request
 from tvs_numba.cli.terminal import bar_options
 from tvs_numba.extras import require_extra
-from tvs_numba.io.picture import Picture
-from tvs_numba.io.stores import new_store, open_lazily, read_store
+from tvs_numba.io.picture import Document
+from tvs_numba.io.stores.writing import write_store
 from tvs_numba.threads import thread_count
 
-__all__ = ["open_lazily", "read_store", "scheduler", "write"]
 _BLOCKS_PER_THREAD = 18
 
 
@@ -36,13 +35,15 @@ def scheduler(address: str | None) -> Iterator[None]:
             yield
 
 
-def write(target: Path, picture: Picture, options: Namespace) -> None:
-    with new_store(target, picture, options.overwrite) as (array, pixels):
-        if options.scheduler:
-            _store_from_cluster(pixels, array, options.quiet)
+def write(target: Path, document: Document, request: Request) -> None:
+    def fill(pixels: da.Array, array: Any) -> None:
+        if request.scheduler:
+            _store_from_cluster(pixels, array, request.quiet)
         else:
-            with tqdm(total=pixels.size, **bar_options(target.name, options.quiet)) as bar:
+            with tqdm(total=pixels.size, **bar_options(target.name, request.quiet)) as bar:
                 _store_from_threads(pixels, array, bar.update)
+
+    write_store(target, document, request.overwrite, fill)
 
 
 def _store_from_cluster(pixels: da.Array, array: Any, quiet: bool) -> None:
@@ -70,7 +71,7 @@ def _store_from_threads(pixels: da.Array, array: Any, advance: Callable[[int], o
 
 def _regions(chunks: tuple[tuple[int, ...], ...], blocks: int) -> Iterator[tuple[slice, ...]]:
     """Cover an array with boxes of about this many blocks."""
-    side = round(blocks ** (1 / max(1, sum(len(sizes) > 1 for sizes in chunks))))
+    side = max(1, round(blocks ** (1 / max(1, sum(len(sizes) > 1 for sizes in chunks)))))
     edges = ([0, *itertools.accumulate(sizes)] for sizes in chunks)
     cuts = ([*edge[:-1:side], edge[-1]] for edge in edges)
     return itertools.product(*(itertools.starmap(slice, itertools.pairwise(cut)) for cut in cuts))

@@ -1,3 +1,3 @@
-"""Arrays in, arrays out: validation, units, σ, colour and tiles."""
+"""Arrays in, arrays out: validation, units, colour, volumes and tiles."""
 
-METHODS = ("steered", "richardson", "rof")
+METHODS = ("learned", "steered", "richardson", "rof")

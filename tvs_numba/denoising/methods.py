@@ -1,4 +1,4 @@
-"""The denoisers, each on one tile whose noise has σ = 1.
+"""The denoisers with fitted parameters, each on one tile whose noise has σ = 1.
 
 A tile has one plane, or three: luminance and two of chrominance. Iteration counts are fixed and
 every operation is local, so a result depends on its neighbourhood alone.
@@ -7,7 +7,6 @@ every operation is local, so a result depends on its neighbourhood alone.
 import itertools
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from tvs_numba.algorithms import loops
 from tvs_numba.arrays import Array, Spacing
 from tvs_numba.denoising import parameters
 from tvs_numba.denoising.parameters import Richardson, Rof, Steered
+from tvs_numba.noise.pyramid import Denoiser
 from tvs_numba.schedules import Geometric
 from tvs_numba.solvers.grid import Grid
 from tvs_numba.solvers.iteration import Effort
@@ -59,27 +59,25 @@ def steered(grid: Grid, planes: Sequence[Array], settings: Steered) -> list[Arra
     return results
 
 
-def tuned(name: str, shape: tuple[int, ...], spacing: Spacing) -> tuple[Method, float]:
-    """A method with its parameters for an array of this shape, and its factor for chrominance."""
+def tuned(name: str, depth: float, spacing: Spacing) -> tuple[Denoiser, float]:
+    """A method with its parameters, and its factor for chrominance.
+
+    `depth` moves the parameters from an image's, at 0, to a volume's, at 1.
+    """
+    method: Callable[..., list[Array]]
+    settings: Rof | Richardson | Steered
     if name == "steered":
-        return partial(steered, settings=parameters.STEERED), parameters.STEERED.chroma
-    # A thin or coarsely sliced volume has less to average over, and is more like an image.
-    depth = min((1 - 1 / size) / step for size, step in zip(shape, spacing, strict=True))
-    depth *= len(shape) == 3
-    if name == "rof":
-        plain = _between(parameters.ROF, parameters.ROF_VOLUME, depth)
-        return partial(rof, settings=plain), plain.chroma
-    iterated = _between(parameters.RICHARDSON, parameters.RICHARDSON_VOLUME, depth)
-    return partial(richardson, settings=iterated), iterated.chroma
+        method, settings = steered, parameters.STEERED
+    elif name == "rof":
+        method, settings = rof, parameters.ROF.towards(parameters.ROF_VOLUME, depth)
+    else:
+        settings = parameters.RICHARDSON.towards(parameters.RICHARDSON_VOLUME, depth)
+        method = richardson
+    return partial(_on_a_grid, partial(method, settings=settings), spacing), settings.chroma
 
 
-def _between(image: Any, volume: Any, share: float) -> Any:
-    """Interpolate two sets of nested parameters."""
-    if isinstance(image, int | float):
-        return type(image)(image + share * (volume - image))
-    if isinstance(image, tuple):
-        return tuple(_between(*pair, share) for pair in zip(image, volume, strict=True))
-    return type(image)(*_between(tuple(vars(image).values()), tuple(vars(volume).values()), share))
+def _on_a_grid(method: Method, spacing: Spacing, planes: Sequence[Array]) -> list[Array]:
+    return method(Grid(planes[0], spacing), planes)
 
 
 def _image_smoother(grid: Grid, efforts: Sequence[Effort]) -> loops.Smoother:

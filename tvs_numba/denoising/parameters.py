@@ -12,6 +12,9 @@ class Rof:
     image: Effort
     chroma: float = 1.3  # how much harder chrominance is smoothed
 
+    def towards(self, other: "Rof", share: float) -> "Rof":
+        return Rof(_mix(self.eta, other.eta, share), _mix_effort(self.image, other.image, share))
+
 
 @dataclass(frozen=True)
 class Richardson:
@@ -24,6 +27,18 @@ class Richardson:
     image: tuple[Effort, ...]  # one for each outer iteration
     chroma: float = 1.3
 
+    def towards(self, other: "Richardson", share: float) -> "Richardson":
+        efforts = zip(self.image, other.image, strict=True)
+        return Richardson(
+            eta1=_mix(self.eta1, other.eta1, share),
+            alpha=_mix(self.alpha, other.alpha, share),
+            eps=_mix(self.eps, other.eps, share),
+            eta2=_mix(self.eta2, other.eta2, share),
+            growth=_mix(self.growth, other.growth, share),
+            normals=_mix_effort(self.normals, other.normals, share),
+            image=tuple(_mix_effort(ours, theirs, share) for ours, theirs in efforts),
+        )
+
 
 @dataclass(frozen=True)
 class Steered:
@@ -32,6 +47,15 @@ class Steered:
     passes: tuple[Steering, ...]
     chroma: float
     guidance: float  # the share of the luminance's tensor in the chrominance's
+
+
+def _mix(start: float, end: float, share: float) -> float:
+    return start + share * (end - start)
+
+
+def _mix_effort(start: Effort, end: Effort, share: float) -> Effort:
+    iterations = int(_mix(start.iterations, end.iterations, share))
+    return Effort(iterations, _mix(start.first_step, end.first_step, share))
 
 
 ROF = Rof(eta=1.3, image=Effort(24, 0.303))

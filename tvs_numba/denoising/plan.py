@@ -1,36 +1,57 @@
-"""The decisions that must be the same for every tile: the method, σ and the colour basis."""
+"""What must be the same for every tile: the method, the noise and the colour basis."""
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from tvs_numba.arrays import Array, Spacing, require_choice, require_finite, require_number
-from tvs_numba.denoising import METHODS
-from tvs_numba.denoising.methods import Method, tuned
-from tvs_numba.denoising.noise import NoiseEstimate, estimate_noise
-from tvs_numba.denoising.sampling import sample_windows
+from tvs_numba.arrays import Array, Pixels, Spacing, require_finite
+from tvs_numba.denoising import methods
+from tvs_numba.denoising.learned import learned, plan_sweeps
+from tvs_numba.denoising.settings import Settings
+from tvs_numba.denoising.weights import load_weights
+from tvs_numba.noise import pyramid
+from tvs_numba.noise.estimate import estimate
+from tvs_numba.noise.model import OPPONENT_COLOURS, OPPONENT_LENGTHS, Noise, NoiseModel
+from tvs_numba.noise.photon import PhotonLaw
+from tvs_numba.noise.pyramid import Denoiser
+from tvs_numba.noise.sampling import roughness, sample_windows
 
-# Orthogonal rows. Whole numbers keep the chrominance of a grey pixel exactly zero.
-_OPPONENT_COLOURS = np.array([[1.0, 1, 1], [1, 0, -1], [1, -2, 1]])
+_FAINTEST_COLOUR = 0.02  # of luminance's noise; fainter colour noise is left
+
+
+@dataclass(frozen=True)
+class Tiling:
+    halo: int  # the distance at which a pixel's influence has died away
+    largest: int  # side, without the halo
+    alignment: int = 1  # tiles start at multiples of this
+
+
+# By dimension.
+_TILINGS = {2: Tiling(20, 512), 3: Tiling(12, 128)}
+_LEARNED_TILINGS = {2: Tiling(20, 512), 3: Tiling(12, 192)}
+_PYRAMID_TILINGS = {2: Tiling(56, 896, pyramid.ALIGNMENT), 3: Tiling(32, 192, pyramid.ALIGNMENT)}
 
 
 @dataclass(frozen=True)
 class Group:
-    """Channels that are denoised together, as the planes `basis @ channels / units`."""
+    """Channels that are denoised together, as the planes `basis @ stabilised channels / units`."""
 
     channels: slice
+    laws: tuple[PhotonLaw, ...]
     basis: Array
     units: Array
+    denoiser: Denoiser
 
 
 @dataclass(frozen=True)
 class Plan:
-    method: Method
-    spacing: Spacing
     groups: tuple[Group, ...]  # channels in no group are left as they are
-    noise: tuple[NoiseEstimate, ...]  # one for colour, or else one a channel
+    tiling: Tiling
+    noise: NoiseModel
+    strength: float
+    has_holes: bool  # whether NaN stands for a missing pixel
 
     def for_channel(self, index: int) -> "Plan":
         """The plan for an array that holds this channel alone."""
@@ -39,65 +60,87 @@ class Plan:
 
 
 def make_plan(
-    channels: Any,
-    spacing: Spacing,
-    *,
-    sigma: float | None,
-    method: str | None,
-    strength: float,
-    colour: bool,
+    channels: Pixels, spacing: Spacing, settings: Settings, colour: bool, has_holes: bool
 ) -> Plan:
     """Plan for (channel, *space). Three channels are taken for RGB if `colour` allows."""
-    strength = require_number("strength", strength, zero_allowed=True)
-    if sigma is not None:
-        sigma = require_number("sigma", sigma, zero_allowed=True)
-    shape = channels.shape[1:]
-    denoiser, chroma = tuned(_method_name(method, shape, spacing), shape, spacing)
+    name = _method_name(settings, channels.shape[1:], spacing)
+    model = _noise_model(channels, settings, colour and len(channels) == 3, has_holes)
+    denoiser, chroma = _denoiser(name, channels, spacing, settings)
 
-    colour = colour and len(channels) == 3
-    samples: Array = _finite_samples(channels) if sigma is None or colour else np.empty(0)
-    noise = [NoiseEstimate(sigma or 0.0)] * len(channels)
-    if sigma is None:
-        noise = [estimate_noise(windows) for windows in samples]
-
-    # A channel with no noise would pick some up from the others in a shared basis.
-    if colour and all(n.sigma and w.min() < w.max() for n, w in zip(noise, samples, strict=True)):
-        noise = [NoiseEstimate(pooled_sigma(noise), all(channel.white for channel in noise))]
-        # Grey saved as RGB has the same noise three times, which adds up in the luminance.
-        luminance = 3 if (samples == samples[0]).all() else math.sqrt(3)
-        units = np.array([luminance, chroma * math.sqrt(2), chroma * math.sqrt(6)])
-        groups = [Group(slice(0, 3), _OPPONENT_COLOURS, units * noise[0].sigma * strength)]
-    else:
-        groups = [
-            Group(slice(index, index + 1), np.eye(1), np.array([channel.sigma * strength]))
-            for index, channel in enumerate(noise)
-        ]
-    return Plan(denoiser, spacing, tuple(g for g in groups if g.units.all()), tuple(noise))
+    groups, start = [], 0
+    for noise in model._parts:
+        members = slice(start, start := start + len(noise.levels))
+        if any(noise.levels) and settings.strength:
+            groups.append(_group(members, noise, denoiser, chroma, settings.strength))
+    tilings = _LEARNED_TILINGS if name == "learned" else _TILINGS
+    if any(noise.is_correlated for noise in model._parts):
+        tilings = _PYRAMID_TILINGS
+    return Plan(tuple(groups), tilings[len(spacing)], model, settings.strength, has_holes)
 
 
-def estimate_channels(channels: Any) -> list[NoiseEstimate]:
-    return [estimate_noise(windows) for windows in _finite_samples(channels)]
-
-
-def pooled_sigma(noise: list[NoiseEstimate]) -> float:
-    """The root mean square over the channels that have any noise."""
-    sigmas = [channel.sigma for channel in noise if channel.sigma]
-    return sigmas[0] if len(set(sigmas)) == 1 else math.hypot(*sigmas) / math.sqrt(len(sigmas) or 1)
-
-
-def _finite_samples(channels: Any) -> Array:
+def finite_samples(channels: Pixels, has_holes: bool) -> Array:
     samples = sample_windows(channels)
-    require_finite("the sample of the image", samples)
+    if not has_holes:
+        require_finite("the sample of the image", samples)
     return samples
 
 
-def _method_name(method: str | None, shape: tuple[int, ...], spacing: Spacing) -> str:
+def _noise_model(channels: Pixels, settings: Settings, colour: bool, has_holes: bool) -> NoiseModel:
+    if isinstance(model := settings.noise, NoiseModel):
+        if (count := sum(len(noise.levels) for noise in model._parts)) != len(channels):
+            raise ValueError(f"the noise model is for {count} channels, not {len(channels)}")
+        return model
+    if settings.sigma is None:
+        return NoiseModel(estimate(finite_samples(channels, has_holes), model, colour))
+    sigma = float(settings.sigma)
+    if colour and sigma:
+        samples = finite_samples(channels, has_holes)
+        values = samples[:, ~np.isnan(samples).any(axis=0)] if has_holes else samples
+        # A constant channel would pick up noise from the others in a shared basis.
+        if values.size and all(one.min() < one.max() for one in values):
+            # Grey saved as RGB has the same noise three times, which adds up in the luminance.
+            luminance = math.sqrt(3) * sigma if (values == values[0]).all() else sigma
+            return NoiseModel((Noise((luminance, sigma, sigma)),))
+    return NoiseModel((Noise((sigma,)),) * len(channels))
+
+
+def _group(
+    members: slice, noise: Noise, denoiser: Denoiser, chroma: float, strength: float
+) -> Group:
+    levels = strength * np.maximum(noise.levels, _FAINTEST_COLOUR * max(noise.levels))
+    basis = np.eye(1)
+    if len(levels) == 3:
+        # Correlated noise is measured where chrominance has it, so needs no help from the method.
+        factor = 1 if noise.is_correlated else chroma
+        count = 3 if max(noise.levels[1:]) > _FAINTEST_COLOUR * noise.levels[0] else 1
+        basis = OPPONENT_COLOURS[:count]
+        levels = (levels * OPPONENT_LENGTHS * (1, factor, factor))[:count]
+    if noise.is_correlated:
+        fine_planes = 3 if noise.has_fine_colour else 1
+        denoiser = partial(pyramid.denoise_at_sizes, denoiser, fine_planes=fine_planes)
+    return Group(members, noise.laws, basis, levels, denoiser)
+
+
+def _denoiser(
+    name: str, channels: Pixels, spacing: Spacing, settings: Settings
+) -> tuple[Denoiser, float]:
+    """The method with its parameters for this array, and how much harder it smooths chrominance."""
+    shape = channels.shape[1:]
+    # A thin or coarsely sliced volume has less to average over, and is more like an image.
+    depth = min((1 - 1 / size) / step for size, step in zip(shape, spacing, strict=True))
+    depth *= len(shape) == 3
+    if name != "learned":
+        return methods.tuned(name, depth, spacing)
+    sweeps = plan_sweeps(depth, spacing, roughness(channels)) if len(shape) == 3 else ()
+    return partial(learned, weights=load_weights(settings.weights), sweeps=sweeps), 1.0
+
+
+def _method_name(settings: Settings, shape: tuple[int, ...], spacing: Spacing) -> str:
+    if settings.method is None:  # on a single line, all noise looks like edges
+        return "learned" if min(shape) > 1 or settings.weights is not None else "richardson"
     steerable = len(spacing) == 2 and math.isclose(*spacing, rel_tol=1e-3)
-    if method is None:  # on a single line, all noise looks like edges
-        return "steered" if steerable and min(shape) > 1 else "richardson"
-    require_choice("method", method, METHODS)
-    if method == "steered" and not steerable:
+    if settings.method == "steered" and not steerable:
         raise ValueError(
             "method 'steered' needs a 2-D image with square pixels; use 'richardson' or the default"
         )
-    return method
+    return settings.method

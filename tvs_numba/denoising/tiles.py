@@ -13,17 +13,16 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from tvs_numba.arrays import Array
-from tvs_numba.denoising.plan import Group, Plan
-from tvs_numba.solvers.grid import Grid
+from tvs_numba.denoising.plan import Group, Plan, Tiling
+from tvs_numba.noise.holes import grow_into_holes
 from tvs_numba.threads import share_out
 
 Progress = Callable[[float], object]  # is told each share of the work as it is finished
 
-HALO = {2: 20, 3: 12}  # by dimension: the distance at which a pixel's influence has died away
-_LARGEST_TILE = {2: (512, 512), 3: (128, 128, 128)}
 _SMALLEST_SPLIT = 2**15  # pixels that are worth a second thread
 _FLOAT32_RANGE = 1e4  # in σ; beyond this, float32 would round the noise itself
 _FLOAT64_RANGE = 1e9
+_FILLED_DEPTH = 8  # of a hole; what lies deeper is too far from the picture to matter
 
 
 @dataclass(frozen=True)
@@ -41,12 +40,12 @@ def denoise_in_tiles(
         if not any(group.channels.start <= index < group.channels.stop for group in plan.groups):
             result[index] = channels[index]
 
-    jobs = list(itertools.product(plan.groups, _tiles(channels.shape[1:])))
+    jobs = list(itertools.product(plan.groups, _tiles(channels.shape[1:], plan.tiling)))
 
     def work(job: tuple[Group, _Tile]) -> None:
         group, tile = job
-        denoised = _denoise_tile(channels[group.channels, *tile.with_halo], group, plan)
-        result[group.channels, *tile.core] = denoised[:, *tile.core_in_halo]
+        values = channels[group.channels, *tile.with_halo]
+        result[group.channels, *tile.core] = _denoise_tile(values, tile.core_in_halo, group, plan)
         if progress:
             progress(1 / len(jobs))
 
@@ -54,18 +53,15 @@ def denoise_in_tiles(
     return result
 
 
-def _tiles(shape: tuple[int, ...]) -> Iterator[_Tile]:
-    halo = HALO[len(shape)]
-    limits = _LARGEST_TILE[len(shape)]
-    counts = [
-        max(1, math.ceil((size - 2 * halo) / limit))
-        for size, limit in zip(shape, limits, strict=True)
-    ]
+def _tiles(shape: tuple[int, ...], tiling: Tiling) -> Iterator[_Tile]:
+    halo, unit = tiling.halo, tiling.alignment
+    counts = [max(1, math.ceil((size - 2 * halo) / tiling.largest)) for size in shape]
     if math.prod(counts) % 2 and math.prod(shape) >= _SMALLEST_SPLIT:
         counts[int(np.argmax(np.divide(shape, counts)))] += 1  # leaves no thread of a pair idle
 
     def spans(size: int, count: int) -> Iterator[tuple[slice, slice, slice]]:
-        for start, stop in itertools.pairwise(size * index // count for index in range(count + 1)):
+        starts = (size * index // count // unit * unit for index in range(count))
+        for start, stop in itertools.pairwise([*starts, size]):
             first = max(0, start - halo)
             yield slice(start, stop), slice(first, stop + halo), slice(start - first, stop - first)
 
@@ -73,9 +69,35 @@ def _tiles(shape: tuple[int, ...]) -> Iterator[_Tile]:
         yield _Tile(*zip(*per_axis, strict=True))
 
 
-def _denoise_tile(tile: Array, group: Group, plan: Plan) -> Array:
-    """Convert to centred planes in units of σ, denoise those, and subtract what was removed."""
+def _denoise_tile(tile: Array, core: tuple[slice, ...], group: Group, plan: Plan) -> Array:
+    """Whiten, denoise, and subtract what was removed from the core."""
     values = np.array(tile, np.float64, order="C")
+    for channel, law in zip(values, group.laws, strict=False):
+        channel[...] = law.stabilise(channel)
+    if plan.has_holes:
+        values = _filled(values)
+    planes = _whitened(values, group)
+    values = values[:, *core]
+    denoised = group.denoiser(list(planes)) if planes.any() else []
+    for before, after, row, unit in zip(planes, denoised, group.basis, group.units, strict=False):
+        removed = before[core] - after[core]
+        for channel, share in zip(values, row * unit / np.square(row).sum(), strict=True):
+            channel -= share * removed
+    for channel, law in zip(values, group.laws, strict=False):
+        channel[...] = law.restore(channel, min(1, plan.strength))
+    return values
+
+
+def _filled(values: Array) -> Array:
+    values = grow_into_holes(values, tuple(range(1, values.ndim)), _FILLED_DEPTH)
+    for channel in values:
+        if (holes := np.isnan(channel)).any():
+            channel[holes] = 0 if holes.all() else np.median(channel[~holes])
+    return values
+
+
+def _whitened(values: Array, group: Group) -> Array:
+    """Centred planes in units of σ, in the least precision that holds their noise."""
     planes = np.einsum("pc,c...->p...", group.basis, values)
     with np.errstate(over="ignore"):  # an absurd outlier is clipped below
         for plane, unit in zip(planes, group.units, strict=True):
@@ -83,17 +105,6 @@ def _denoise_tile(tile: Array, group: Group, plan: Plan) -> Array:
             plane /= unit
     if not planes[1:].any():
         planes = planes[:1]  # grey, even if it was saved as colour
-    peak = max(planes.max(), -planes.min())
-    if peak == 0:
-        return values
-    if peak < _FLOAT32_RANGE:
-        planes = planes.astype(np.float32)
-    else:
-        planes = planes.clip(-_FLOAT64_RANGE, _FLOAT64_RANGE)
-
-    denoised = plan.method(Grid(planes[0], plan.spacing), list(planes))
-    for before, after, row, unit in zip(planes, denoised, group.basis, group.units, strict=False):
-        removed = before - after
-        for channel, share in zip(values, row * unit / np.square(row).sum(), strict=True):
-            channel -= share * removed
-    return values
+    if max(planes.max(), -planes.min()) < _FLOAT32_RANGE:
+        return planes.astype(np.float32)
+    return planes.clip(-_FLOAT64_RANGE, _FLOAT64_RANGE)

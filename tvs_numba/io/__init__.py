@@ -1,3 +1,3 @@
-"""Image files, and the experiments' pictures."""
+"""Picture files. Each format's reader gives one description, and `atomic` owns every write."""
 
 MAX_PIXELS = 2_000_000_000  # or voxels, in a file that is read whole

@@ -10,6 +10,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
+_REMOVALS = 5
+_unfinished: dict[Path, Path] = {}  # hidden names, and the outputs that they are to become
+
 
 class _CheckedFile(io.FileIO):
     """Hides its descriptor, since Pillow and NumPy write past Python and miss a short write."""
@@ -27,13 +30,24 @@ class _CheckedFile(io.FileIO):
             raise
 
 
+class _Stream(io.BufferedRandom):
+    """Goes by the name that it will get, which is the one to use in messages and references."""
+
+    def __init__(self, raw: _CheckedFile, path: Path) -> None:
+        super().__init__(raw)
+        raw.name = str(path)
+
+    def __str__(self) -> str:
+        return str(self.name)
+
+
 @contextmanager
 def new_file(path: Path, overwrite: bool = True) -> Iterator[BinaryIO]:
     """A stream that becomes `path` once it is written, checked and flushed to the disk."""
     with _staged(path, overwrite) as partial:
         raw = _CheckedFile(str(partial), "x+")
         try:
-            with io.BufferedRandom(raw) as stream:
+            with _Stream(raw, path) as stream:
                 yield stream
         finally:
             if raw.failure:
@@ -60,12 +74,14 @@ def require_writable(path: Path, overwrite: bool) -> None:
         raise PermissionError(errno.EACCES, "the output is read-only", str(path))
     folder = next(parent for parent in path.resolve().parents if parent.exists())
     probe = folder / _hidden_name()
+    _unfinished[probe] = path
     try:
         probe.write_bytes(b"?")
     except OSError as error:
         raise OSError(error.errno, f"cannot write ({error.strerror})", str(path)) from error
     finally:
         _remove(probe)
+        del _unfinished[probe]
 
 
 def require_disk_space(path: Path, size: int) -> None:
@@ -75,12 +91,19 @@ def require_disk_space(path: Path, size: int) -> None:
         raise OSError(errno.ENOSPC, cause, str(path))
 
 
+def discard_unfinished() -> None:
+    """For a process that is about to end without unwinding."""
+    for partial, path in list(_unfinished.items()):
+        _discard(partial, path)
+
+
 @contextmanager
 def _staged(path: Path, overwrite: bool) -> Iterator[Path]:
     _require_free(path, overwrite)
     path = path.resolve()  # a link keeps pointing at the result
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(_hidden_name())
+    _unfinished[partial] = path
     try:
         yield partial
         for written in (partial, *partial.rglob("*")):
@@ -90,26 +113,21 @@ def _staged(path: Path, overwrite: bool) -> Iterator[Path]:
         if path.exists():
             shutil.copymode(path, partial)
         if partial.is_dir() and path.is_dir():
-            _replace_folder(partial, path)
-        else:
-            partial.replace(path)
+            path.rename(partial.with_suffix(".replaced"))  # a folder takes two moves
+        partial.replace(path)
         with suppress(OSError):  # not every system can flush a folder
             _flush(path.parent, os.O_RDONLY)
     finally:
-        _remove(partial)
+        _discard(partial, path)
+        del _unfinished[partial]
 
 
-def _replace_folder(partial: Path, path: Path) -> None:
-    """This takes two moves, so the old folder is put back if the second does not happen."""
-    old = partial.with_suffix(".replaced")
-    try:
-        path.rename(old)
-        partial.rename(path)
-    finally:
-        if path.exists():
-            _remove(old)
-        else:
-            old.rename(path)
+def _discard(partial: Path, path: Path) -> None:
+    replaced = partial.with_suffix(".replaced")
+    if replaced.exists() and not path.exists():
+        replaced.rename(path)
+    _remove(replaced)
+    _remove(partial)
 
 
 def _require_free(path: Path, overwrite: bool) -> None:
@@ -130,7 +148,8 @@ def _flush(path: Path, mode: int) -> None:
 
 
 def _remove(path: Path) -> None:
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path, ignore_errors=True)
-    elif path.exists():
+    for _ in range(_REMOVALS):  # other threads may still be writing into it
+        if path.is_dir():
+            shutil.rmtree(path, ignore_errors=True)
+    if path.is_file():
         path.unlink()

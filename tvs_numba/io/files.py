@@ -1,131 +1,89 @@
 """Reads a file by its content, and writes one by its name."""
 
-import json
-from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
 
+from tvs_numba.extras import require_extra
 from tvs_numba.io import MAX_PIXELS
 from tvs_numba.io.atomic import new_file
-from tvs_numba.io.netpbm import read_netpbm, write_netpbm
-from tvs_numba.io.npy import read_npy, write_npy
-from tvs_numba.io.picture import Picture, PictureError
-from tvs_numba.io.pillow import read_bmp, read_jpeg, write_bmp, write_jpeg
-from tvs_numba.io.png import read_png, write_png
-from tvs_numba.io.tiff import read_tiff, write_tiff
+from tvs_numba.io.blocks import task_blocks
+from tvs_numba.io.conversion import fitted, for_viewers, output_format
+from tvs_numba.io.formats import FILES, FORMATS, TIFF, ZARR, Format, format_by_name
+from tvs_numba.io.picture import Document, Picture, PictureError
+from tvs_numba.io.recognition import UnsupportedError, format_name_by_content, is_store
+from tvs_numba.io.tiff.reading import read_tiff
 
-
-@dataclass(frozen=True)
-class Format:
-    name: str
-    suffixes: tuple[str, ...]
-    signatures: tuple[bytes, ...]
-    read: Callable[[Path, int], Picture]
-    write: Callable[[BinaryIO, Picture], None]
-    types: tuple[str, ...] = ()  # none listed means any type, and any axes
-    alpha: bool = True
-    cmyk: bool = False
-
-
-_BYTES, _WORDS = ("uint8",), ("uint8", "uint16")
-_NETPBM_SIGNATURES = tuple(b"P%d" % kind for kind in range(1, 7))
-TIFF = Format(
-    "TIFF", (".tif", ".tiff"), (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), read_tiff, write_tiff
-)
-FORMATS = (
-    Format("PNG", (".png",), (b"\x89PNG",), read_png, write_png, _WORDS),
-    TIFF,
-    Format(
-        "JPEG",
-        (".jpg", ".jpeg"),
-        (b"\xff\xd8\xff",),
-        read_jpeg,
-        write_jpeg,
-        _BYTES,
-        alpha=False,
-        cmyk=True,
-    ),
-    Format("BMP", (".bmp",), (b"BM",), read_bmp, write_bmp, _BYTES, alpha=False),
-    Format(
-        "PGM/PPM",
-        (".pgm", ".ppm", ".pnm"),
-        _NETPBM_SIGNATURES,
-        read_netpbm,
-        write_netpbm,
-        _WORDS,
-        alpha=False,
-    ),
-    Format("NPY", (".npy",), (b"\x93NUMPY",), read_npy, write_npy),
-)
-_NAMES = ", ".join(file_format.name for file_format in FORMATS)
-
-
-def format_by_name(path: Path) -> Format | None:
-    return next((one for one in FORMATS if path.suffix.lower() in one.suffixes), None)
+# Files that other programs keep beside a picture, as endings that replace or follow its own.
+_SIDECARS = (".xmp", ".aux.xml", ".tfw", ".pgw", ".jgw", ".wld", ".prj", ".msk", ".ovr", ".mdoc")
 
 
 def format_by_content(path: Path) -> Format:
-    with path.open("rb") as file:
-        start = file.read(8)
-    for file_format in FORMATS:
-        if start.startswith(file_format.signatures):
-            return file_format
-    raise ValueError(f"it is not an image in a known format ({_NAMES})" if start else "it is empty")
+    return ZARR if is_store(path) else FORMATS[format_name_by_content(path)]
 
 
-def is_store(path: Path, arrays_only: bool = False) -> bool:
-    """Whether this is a Zarr array or, unless `arrays_only`, a Zarr group."""
-    if (path / "zarr.json").is_file():
-        return (
-            not arrays_only or json.loads((path / "zarr.json").read_bytes())["node_type"] == "array"
-        )
-    return (path / ".zarray").is_file() or (not arrays_only and (path / ".zgroup").is_file())
+def pictures_in(folder: Path) -> tuple[list[Path], dict[Path, str]]:
+    """What in a folder is named like a picture or starts like one; and why some cannot be read."""
+    readable, unreadable = [], {}
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith(".") or not (path.is_file() or is_store(path)):
+            continue
+        with suppress(PictureError, OSError):
+            try:
+                if not path.name.endswith(_SIDECARS) and (
+                    format_by_name(path) or format_by_content(path)
+                ):
+                    readable.append(path)
+            except UnsupportedError as error:
+                unreadable[path] = str(error)
+    return readable, unreadable
 
 
-def image_files(folder: Path) -> list[Path]:
-    """The visible files in a folder that are named like pictures, or start like one."""
-
-    def is_picture(path: Path) -> bool:
-        try:
-            return bool(format_by_name(path) or format_by_content(path))
-        except (ValueError, OSError):
-            return False
-
-    visible = (path for path in sorted(folder.iterdir()) if not path.name.startswith("."))
-    return [path for path in visible if path.is_file() and is_picture(path)]
+def sidecars(path: Path) -> list[Path]:
+    names = (stem + ending for stem in (path.stem, path.name) for ending in _SIDECARS)
+    return [path.with_name(name) for name in dict.fromkeys(names) if path.with_name(name).is_file()]
 
 
-def read_picture(path: Path, max_pixels: int = MAX_PIXELS) -> Picture:
-    file_format = format_by_content(path)
+def read_document(path: Path, max_pixels: float = MAX_PIXELS, lazy: bool = False) -> Document:
+    """With `lazy`, pixels are Dask arrays, and those of a TIFF or a store stay on the disk."""
+    source = format_by_content(path)
+    if lazy or source is ZARR:
+        require_extra("dask", "Zarr", "dask", "zarr")
     try:
-        return file_format.read(path, max_pixels)
-    except (PictureError, MemoryError):
+        if source is ZARR:
+            from tvs_numba.io.stores.reading import read_store
+
+            document = read_store(path, max_pixels, lazy)
+        elif source is TIFF:
+            document = read_tiff(path, max_pixels, lazy)
+        else:
+            document = FILES[source][0](path, max_pixels)
+    except (PictureError, MemoryError, ImportError):
         raise
     except Exception as error:  # each decoder has its own kinds
-        raise ValueError(f"the {file_format.name} is truncated or damaged: {error}") from error
+        raise PictureError(f"the {source.name} is truncated or damaged: {error}") from error
+    pictures = tuple(map(_in_blocks, document.pictures)) if lazy else document.pictures
+    return replace(document, pictures=pictures, format_name=source.name)
 
 
-def require_fit(picture: Picture, path: Path) -> Format:
-    """The format that `path` names, if it can hold the picture without loss."""
-    target = format_by_name(path)
-    if target is None:
-        raise ValueError(f"cannot tell a format from the name {path.name}; use one of {_NAMES}")
-    if picture.alpha and not target.alpha:
-        raise ValueError(f"{target.name} cannot hold its alpha channel; write a PNG or a TIFF")
-    if target.types and not picture.is_flat:
-        raise ValueError(f"{target.name} cannot hold its axes {picture.axes}; write a TIFF or NPY")
-    if target.types and picture.pixels.dtype.name not in target.types:
-        dtype = picture.pixels.dtype.name
-        raise ValueError(f"{target.name} cannot hold its {dtype} values; write a TIFF or NPY")
-    if path.suffix.lower() == ".pgm" and picture.model != "grey":
-        raise ValueError("PGM cannot hold its colour; write a PPM")
-    return target
+def read_picture(path: Path) -> Picture:
+    first, *others = read_document(path).pictures
+    if others:
+        raise PictureError(f"expected one picture, not {1 + len(others)}")
+    return first
 
 
-def write_picture(path: Path, picture: Picture, overwrite: bool = False) -> None:
-    target = require_fit(picture, path)
-    if target.types and not (target.cmyk and picture.model == "cmyk"):
-        picture = picture.as_shown()
+def write_document(path: Path, document: Document, overwrite: bool = False) -> None:
+    target = output_format(path)
+    document = for_viewers(fitted(document, path)[0], target)
     with new_file(path, overwrite) as file:
-        target.write(file, picture)
+        FILES[target][1](file, document)
+
+
+def _in_blocks(picture: Picture) -> Picture:
+    import dask.array as da
+
+    if isinstance(picture.pixels, da.Array):
+        return picture
+    blocks = task_blocks(picture.pixels.shape, picture.axes, (1,) * len(picture.axes))
+    return replace(picture, pixels=da.from_array(picture.pixels, blocks))

@@ -1,16 +1,18 @@
-"""A picture as a file holds it: its values, and what a viewer needs to show them."""
+"""The one description that every reader gives and every writer takes."""
 
-import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-import psutil
+from numpy.typing import DTypeLike
 
-from tvs_numba.arrays import Array
+from tvs_numba.arrays import Array, Pixels
+from tvs_numba.io.units import Step
 
-ORIENTATION_TAG = 274  # in EXIF and in TIFF
-_REC_601 = (0.299, 0.587, 0.114)
+Model = Literal["grey", "rgb", "cmyk"]
+_COLOURS = {"grey": 1, "rgb": 3, "cmyk": 4}
 
 
 class PictureError(ValueError):
@@ -18,21 +20,34 @@ class PictureError(ValueError):
 
 
 @dataclass(frozen=True)
-class Picture:
-    pixels: Any  # a NumPy or a Dask array
-    # A letter for each axis. Z, Y and X are space; S is a pixel's samples and comes last; C is
-    # channels; any other is a series of frames.
-    axes: str
-    model: Literal["grey", "rgb", "cmyk"] = "grey"
-    alpha: bool = False  # whether the last sample is opacity
-    maximum: int | None = None  # white, where that is less than the type's largest value
-    inverted: bool = False  # zero is white
-    lossy: bool = False
-    spacing: dict[str, float] = field(default_factory=dict)  # by axis, in any one unit
+class Metadata:
+    """What several formats can hold, each in its own way."""
+
     dpi: tuple[float, float] | None = None
     icc_profile: bytes | None = None
     exif: bytes | None = None
-    native: dict[str, Any] = field(default_factory=dict)  # by format: what only it can write back
+    xmp: bytes | None = None
+
+
+@dataclass(frozen=True)
+class Picture:
+    pixels: Pixels
+    # A letter for each axis. Z, Y and X are space; S is a pixel's samples and comes last; C is
+    # channels; any other is a series of frames.
+    axes: str
+    model: Model = "grey"
+    alpha: int | None = None  # the sample that is opacity
+    premultiplied: bool = False
+    maximum: int | None = None  # white, where that is less than the type's largest value
+    inverted: bool = False  # zero is white
+    tint: Array | None = None  # a ramp of 8-bit colours that grey values are shown through
+    lossy: bool = False
+    spacing: Mapping[str, Step] = field(default_factory=dict)  # by axis
+    nodata: float | None = None  # the value that marks a missing pixel
+    valid: Pixels | None = None  # or a mask of the others, which broadcasts against `pixels`
+    name: str = ""
+    chunks: tuple[int, ...] | None = None  # the pieces that the file keeps it in; 0 is any size
+    metadata: Metadata = Metadata()
 
     @classmethod
     def from_samples(cls, pixels: Array, **details: Any) -> "Picture":
@@ -40,93 +55,94 @@ class Picture:
         if pixels.ndim == 2:
             return cls(pixels, "YX", **details)
         samples = pixels.shape[-1]
-        return cls(pixels, "YXS", "rgb" if samples > 2 else "grey", samples % 2 == 0, **details)
+        alpha = None if samples % 2 else samples - 1
+        return cls(pixels, "YXS", "rgb" if samples > 2 else "grey", alpha, **details)
+
+    @classmethod
+    def from_array(cls, pixels: Pixels, axes: str | None = None, **details: Any) -> "Picture":
+        """A picture from a format that knows nothing of colour."""
+        if pixels.dtype.kind not in "biuf":
+            raise PictureError(f"it must hold real numbers, not {pixels.dtype}")
+        axes = axes or guess_axes(pixels.shape)
+        is_rgb = axes.endswith("S") and pixels.shape[-1] == 3
+        return cls(pixels, axes, "rgb" if is_rgb else "grey", **details)
 
     @property
     def is_flat(self) -> bool:
         """Whether this is one ordinary grey or colour picture."""
         samples = self.pixels.shape[-1] if self.axes == "YXS" else 1
-        expected = {"grey": 1, "rgb": 3, "cmyk": 4}[self.model] + self.alpha
-        return self.axes in ("YX", "YXS") and samples == expected
+        colours = _COLOURS[self.model]
+        expected = (colours, None) if self.alpha is None else (colours + 1, colours)
+        return self.axes in ("YX", "YXS") and (samples, self.alpha) == expected
 
     @property
     def white(self) -> int:
         return self.maximum or int(np.iinfo(self.pixels.dtype).max)
 
-    def without_alpha(self) -> Any:
-        return self.pixels[..., :-1] if self.alpha else self.pixels
+    def without_alpha(self) -> Pixels:
+        if self.alpha is None:
+            return self.pixels
+        return self.pixels[..., [k for k in range(self.pixels.shape[-1]) if k != self.alpha]]
 
-    def with_values(self, values: Any) -> "Picture":
-        """This picture with new values for all but alpha, rounded and clipped to its type."""
-        dtype = self.pixels.dtype
-        if dtype.kind != "f":
-            low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, self.white)
-            # The largest 64-bit integers round upwards, out of range, on becoming floats.
-            top = values.dtype.type(high)
-            values = np.rint(values).clip(low, top if int(top) <= high else np.nextafter(top, 0))
-        pixels = values.astype(dtype)
-        if self.alpha:
-            pixels = np.concatenate([pixels, self.pixels[..., -1:]], axis=-1)
+    def missing(self) -> Pixels | None:
+        """Which values of `without_alpha` are no measurement, if any can be."""
+        values = self.without_alpha()
+        reasons = [~np.isfinite(values)] if values.dtype.kind == "f" else []
+        if self.nodata is not None:
+            reasons.append(values == self.nodata)
+        if self.valid is not None:
+            reasons.append(np.broadcast_to(~self.valid, values.shape))
+        return sum(reasons[1:], reasons[0]) if reasons else None
+
+    def with_values(self, values: Pixels, dtype: DTypeLike | None = None) -> "Picture":
+        """New values for all but alpha and missing pixels, rounded and clipped to the type."""
+        kind = np.dtype(dtype or self.pixels.dtype)
+        pixels = (values if kind.kind == "f" else self._rounded(values)).astype(kind)
+        old = self.without_alpha().astype(kind, copy=False)
+        if self.nodata is not None:  # a good pixel must not come to look like a missing one
+            pixels = np.where(pixels == self.nodata, old, pixels)
+        if (missing := self.missing()) is not None:
+            pixels = np.where(missing, old, pixels).astype(kind, copy=False)
+        if (k := self.alpha) is not None:
+            alpha = self.pixels[..., k : k + 1].astype(kind)
+            pixels = np.concatenate([pixels[..., :k], alpha, pixels[..., k:]], axis=-1)
+        if kind.kind == "f":
+            return replace(self, pixels=pixels, maximum=None, tint=None)
         return replace(self, pixels=pixels)
 
-    def upright(self, orientation: int) -> "Picture":
-        """Apply an EXIF or TIFF orientation, so that the picture looks the same in any format."""
-        y, x = self.axes.index("Y"), self.axes.index("X")
-        flips = {2: (x,), 3: (y, x), 4: (y,), 6: (y,), 7: (y, x), 8: (x,)}.get(orientation, ())
-        pixels = np.flip(self.pixels, flips) if flips else self.pixels
-        if orientation not in (5, 6, 7, 8):
-            return replace(self, pixels=pixels)
-        swapped = {
-            {"X": "Y", "Y": "X"}.get(axis, axis): step for axis, step in self.spacing.items()
-        }
-        dpi = self.dpi and self.dpi[::-1]
-        return replace(self, pixels=pixels.swapaxes(y, x), spacing=swapped, dpi=dpi)
+    def _rounded(self, values: Pixels) -> Pixels:
+        dtype = self.pixels.dtype
+        low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, self.white)
+        # The largest 64-bit integers round upwards, out of range, on becoming floats.
+        top = values.dtype.type(high)
+        return np.rint(values).clip(low, top if int(top) <= high else np.nextafter(top, 0))
 
-    def as_shown(self) -> "Picture":
-        """The same look in plain grey or RGB, for formats that know neither inks nor polarity."""
-        if self.inverted:
-            values = self.without_alpha()
-            flipped = -values if values.dtype.kind == "f" else self.white - values.astype(float)
-            return replace(self.with_values(flipped), inverted=False)
-        if self.model == "cmyk":
-            from tvs_numba.io.pillow import cmyk_to_rgb
-
-            return cmyk_to_rgb(self)
-        return self
-
-    def unit_grey(self) -> Array:
-        """The brightness of a flat picture on [0, 1]. Floats beyond that range are rescaled."""
-        if not self.is_flat:
-            raise PictureError(
-                f"expected one 2-D picture, not axes {self.axes} {self.pixels.shape}"
-            )
-        shown = self.as_shown()
-        grey = shown.without_alpha().astype(float)
-        if grey.ndim == 3:
-            grey = grey @ _REC_601 if shown.model == "rgb" else grey[..., 0]
-        if self.pixels.dtype.kind == "u":
-            return grey / shown.white
-        if grey.min() < 0 or grey.max() > 1:
-            return (grey - grey.min()) / (np.ptp(grey) or 1)
-        return grey
+    def in_order(self, axes: str) -> Pixels:
+        """The pixels with these axes, which may add some of length 1. They include all of ours."""
+        moved = self.pixels.transpose([self.axes.index(a) for a in axes if a in self.axes])
+        return moved[tuple(slice(None) if axis in self.axes else None for axis in axes)]
 
 
-def require_room(pixels: int, samples: int, itemsize: int, max_pixels: int) -> None:
-    """Refuse a picture by its header, before any of it is decoded."""
-    streaming = "stream it: give a tiled TIFF or a Zarr store, and an output that ends in .zarr"
-    if pixels > max_pixels:
-        raise PictureError(
-            f"it claims {pixels:,} pixels, over the limit of {max_pixels:,.0f}; "
-            f"raise the limit with --max-pixels, or {streaming}"
-        )
-    # The original, its encoded result, and the floats as they are computed, rounded and clipped.
-    needed = pixels * samples * (2 * itemsize + 3 * max(itemsize, 4))
-    available = psutil.virtual_memory().available
-    if needed > available:
-        raise PictureError(
-            f"its {pixels:,} pixels need {math.ceil(needed / 1e9)} GB, over the memory limit of "
-            f"{available / 1e9:.1f} GB that is free; {streaming}"
-        )
+@dataclass(frozen=True, kw_only=True)
+class Original:
+    """The rest of a file, which only its own format can hand on. Each format extends this."""
+
+    contents: tuple[str, ...] = ()  # in words, for when another format must leave it out
+    stale: tuple[str, ...] = ()  # what no format can hand on, since new pixels make it untrue
+
+    def can_go_to(self, path: Path) -> bool:
+        """Whether an output of the same format, by this name, can take it."""
+        return True
+
+
+@dataclass(frozen=True)
+class Document:
+    """A file or a store. Each of its pictures is denoised on its own."""
+
+    pictures: tuple[Picture, ...]
+    original: Original = Original()
+    companions: tuple[Path, ...] = ()  # other files that it refers to by name
+    format_name: str = ""
 
 
 def guess_axes(shape: tuple[int, ...]) -> str:
@@ -138,7 +154,13 @@ def guess_axes(shape: tuple[int, ...]) -> str:
     return "ZYX".rjust(space, "T")[-space:] + samples
 
 
-def bare_array(pixels: Any, axes: str | None = None, **details: Any) -> Picture:
-    axes = axes or guess_axes(pixels.shape)
-    is_rgb = axes.endswith("S") and pixels.shape[-1] == 3
-    return Picture(pixels, axes, "rgb" if is_rgb else "grey", **details)
+def standard_axes(picture: Picture, standard: str, file_format: str) -> Picture:
+    """The picture with only axes that a format has names for. Unnamed frames become T or C."""
+    axes = ""
+    for axis in picture.axes:
+        free = [a for a in ("CT" if axis == "S" else "TC") if a not in picture.axes + axes]
+        names = [a for a in (axis, *free) if a in standard and a not in axes]
+        if not names:
+            raise PictureError(f"{file_format} cannot hold its axes {picture.axes}; write a TIFF")
+        axes += names[0]
+    return replace(picture, axes=axes)

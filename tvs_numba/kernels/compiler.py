@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -27,13 +28,27 @@ class _DisjointArrays(Compiler):
         return super().define_pipelines()
 
 
+def _tolerating_a_full_disk(dispatcher: Any) -> Any:
+    if hasattr(dispatcher, "_cache"):  # not with NUMBA_DISABLE_JIT
+        save = dispatcher._cache.save_overload
+
+        def save_if_there_is_room(*arguments: Any) -> None:
+            with suppress(OSError):
+                save(*arguments)
+
+        dispatcher._cache.save_overload = save_if_there_is_room
+    return dispatcher
+
+
 def _compiler(**options: Any) -> Callable[[Function], Function]:
     options = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH, **options}
 
     def compile_lazily(function: Function) -> Function:
         function.__qualname__ += f"_{_SOURCE_DIGEST:08x}"
         try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
+            return cast(
+                Function, _tolerating_a_full_disk(numba.njit(cache=True, **options)(function))
+            )
         except RuntimeError:  # nowhere to write a cache
             return cast(Function, numba.njit(**options)(function))
 

@@ -1,6 +1,5 @@
 """The small network that steers a learned pass. It sees one pixel at a time."""
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -31,8 +30,8 @@ from tvs_numba.kernels.lattice import HALF, ONE, Lattice, slab_indices, slab_sta
 from tvs_numba.kernels.steered import SteeredFields
 from tvs_numba.kernels.windows import BEND_X, BEND_Y, SLOPE_X, SLOPE_Y, moments, widen
 
-WINDOWS = int(os.environ.get("WIN", 4))  # each reaches twice as far as the last
-REMEMBERED = int(os.environ.get("MEM", 7))  # the first outputs of a pass are inputs of the next
+WINDOWS = 4  # each reaches twice as far as the last
+REMEMBERED = 7  # the first outputs of a pass are inputs of the next
 PIXEL_INPUTS = WINDOWS * PER_WINDOW  # where each kind of input starts
 MEMORY_INPUTS = PIXEL_INPUTS + PER_PIXEL
 INPUTS = MEMORY_INPUTS + REMEMBERED

@@ -4,8 +4,8 @@ import numpy as np
 
 from tvs_numba.arrays import Array
 from tvs_numba.kernels.compiler import kernel
-from tvs_numba.kernels.lattice import HALF, ONE, ZERO, Lattice, slab_indices
 from tvs_numba.kernels.frame import NN, NT, TT, N, T, main_direction
+from tvs_numba.kernels.lattice import HALF, ONE, ZERO, Lattice, slab_indices
 
 XX, XY, YY = range(3)  # rows of the tensor
 

@@ -1,118 +1,136 @@
-"""The five layouts that make up the paper's eleven figures."""
+"""The five layouts that make up the paper's eleven figures, drawn from a stored run."""
 
 import math
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tvs_numba.arrays import Array
+from tvs_numba.arrays import Array, require_choice
 from tvs_numba.runner import panels
-from tvs_numba.runner.methods import Outcome
+from tvs_numba.runner.config import EXTENSIONS
+from tvs_numba.runner.folders import RunFolder
 from tvs_numba.runner.panels import show_image, show_residual
-from tvs_numba.runner.scene import Scene
+from tvs_numba.runner.paper_images import CENTRE_BOX, PAPER_IMAGES, Box
+from tvs_numba.runner.scene import Scene, Source
+from tvs_numba.runner.stored import Run
 
-_PANEL_INCHES = 2.1
+_PANEL_INCHES, _CURVE_INCHES = 2.1, 2.4
+_LABELS = {"rof": "ROF", "tv_stokes": "TV-Stokes"} | {
+    f"alg{k}": f"Algorithm {k}" for k in range(1, 6)
+}
+_LABELS |= {name: f"{name.title()} (extension)" for name in EXTENSIONS}
+Entry = tuple[str, Array]  # a title and its image
 
 
 @dataclass(frozen=True)
-class Run:
+class _Subject:
+    run: Run
     scene: Scene
-    outcomes: dict[str, Outcome]
-    main: Outcome
+    boxes: tuple[Box, ...]
+    main: str
 
-    def titled(self, label: str, image: Array) -> tuple[str, Array]:
+    def titled(self, label: str, image: Array) -> Entry:
         return f"{label}\n{self.scene.psnr(image):.2f} dB", image
 
-    def results(self) -> list[tuple[str, Array]]:
-        return [self.titled(outcome.label, outcome.image) for outcome in self.outcomes.values()]
+    def clean(self) -> Entry:
+        return "Clean, $g$\n", self.scene.clean
+
+    def noisy(self) -> Entry:
+        return self.titled("Noisy, $f$", self.scene.noisy)
+
+    def results(self) -> list[Entry]:
+        return [
+            self.titled(_label(name), self.run.arrays[name]) for name in self.run.metrics["methods"]
+        ]
 
 
-def draw(names: list[str], run: Run, notes: list[str], folder: Path) -> None:
-    source = run.scene.source
+def save_figures(
+    run: Run,
+    names: Sequence[str],
+    folder: RunFolder,
+    zoom: Sequence[float] | None = None,
+    footnote: bool = True,
+) -> None:
     with panels.paper_style():
         for name in names:
-            figure = _LAYOUTS[name](run)
-            if source.stands_in_for:
-                warning = (
-                    f"Stand-in image ({source.name}, for {source.stands_in_for}): not the paper's"
-                )
-                figure.suptitle(warning, color=panels.BOX_COLOURS[0], fontweight="bold")
-            caption = textwrap.fill(" ".join(notes), int(18.5 * figure.get_figwidth()))
-            figure.supxlabel(caption, fontsize=9, color="0.3")
-            panels.save(figure, folder / name)
+            panels.save(draw(run, name, zoom, footnote), folder.new_file, name)
 
 
-def restoration(run: Run) -> Figure:
-    """Noisy, restored and clean; their differences; and both curves."""
-    scene, restored = run.scene, run.main.image
-    figure, grid = _sheet(run, rows=2, columns=3, titled_rows=2, curves=bool(run.main.history))
-    _show_with_residual(grid[:, 0], *run.titled("Noisy, $f$", scene.noisy), scene)
-    _show_with_residual(grid[:, 1], *run.titled(f"{run.main.label}, $u$", restored), scene)
-    show_image(grid[0, 2], scene.clean, "Clean, $g$\n")
-    show_residual(grid[1, 2], restored - scene.clean, "Error, $u - g$", scene)
+def draw(run: Run, name: str, zoom: Sequence[float] | None, footnote: bool) -> Figure:
+    require_choice("a figure", name, _LAYOUTS)
+    with panels.paper_style():
+        figure = _LAYOUTS[name](_subject(run, zoom))
+        if run.metrics["stand_in"]:
+            warning = f"Stand-in image ({run.metrics['image']}): not the paper's"
+            figure.suptitle(warning, color=panels.BOX_COLOURS[0], fontweight="bold")
+        if footnote:
+            caption = textwrap.fill(" ".join(run.metrics["notes"]), int(18 * figure.get_figwidth()))
+            figure.supxlabel(panels.literal(caption), fontsize=9, color="0.3")
     return figure
 
 
-def iterates(run: Run) -> Figure:
+def restoration(subject: _Subject) -> Figure:
+    """Noisy, restored and clean; their differences; and the curves."""
+    restored = subject.run.arrays[subject.main]
+    entries = [subject.titled(f"{_label(subject.main)}, $u$", restored)]
+    return _progress(subject, entries, "Error, $u - g$")
+
+
+def iterates(subject: _Subject) -> Figure:
     """Detail returning, iteration by iteration."""
-    scene, main = run.scene, run.main
-    images = sorted({**main.snapshots, main.iteration: main.image}.items())
-    figure, grid = _sheet(run, 2, len(images) + 2, titled_rows=2, curves=bool(main.history))
-    _show_with_residual(grid[:, 0], *run.titled("Noisy, $f$", scene.noisy), scene)
-    for column, (number, image) in enumerate(images, 1):
-        label = f"{main.label}, iteration {number}"
-        _show_with_residual(grid[:, column], *run.titled(label, image), scene)
-    show_image(grid[0, -1], scene.clean, "Clean, $g$\n")
-    show_residual(
-        grid[1, -1], main.image - scene.clean, f"Error at iteration {main.iteration}", scene
-    )
-    return figure
+    run, chosen = subject.run, subject.run.metrics["methods"][subject.main]["iteration"]
+    kept = ((key.rpartition("/"), image) for key, image in run._iterates.items())
+    images = {int(number): image for (name, _, number), image in kept if name == subject.main}
+    images[chosen] = run.arrays[subject.main]
+    entries = [
+        subject.titled(f"{_label(subject.main)}, iteration {number}", image)
+        for number, image in sorted(images.items())
+    ]
+    return _progress(subject, entries, f"Error at iteration {chosen}")
 
 
-def comparison(run: Run) -> Figure:
-    """Every method above what it removed."""
-    entries = [("Clean, $g$\n", run.scene.clean), *run.results()]
+def comparison(subject: _Subject) -> Figure:
+    """Every method above its first detail and what it removed."""
+    entries = [subject.clean(), *subject.results()]
     columns = min(4, len(entries))
     blocks = math.ceil(len(entries) / columns)
-    figure, grid = _sheet(run, 2 * blocks, columns, titled_rows=2 * blocks)
-    pairs = [
-        grid[2 * row : 2 * row + 2, column] for row in range(blocks) for column in range(columns)
-    ]
-    for pair, entry in zip(pairs, entries, strict=False):
-        _show_with_residual(pair, *entry, run.scene)
-    for unused in pairs[len(entries) :]:
+    figure = _sheet(3 * blocks, columns, titled_rows=2 * blocks)
+    grid = figure.subplots(3 * blocks, columns, squeeze=False)
+    stacks = [grid[3 * row : 3 * row + 3, k] for row in range(blocks) for k in range(columns)]
+    for stack, (title, image) in zip(stacks, entries, strict=False):
+        _show_with_residual(stack[[0, 2]], title, image, subject.scene)
+        _show_details(stack[:2], image, subject, _enlarge)
+    for unused in stacks[len(entries) :]:
         for axes in unused:
             axes.set_axis_off()
     return figure
 
 
-def zooms(run: Run) -> Figure:
+def zooms(subject: _Subject) -> Figure:
     """Every method with its boxed details enlarged, and what it removed."""
-    scene = run.scene
-    entries = [("Clean, $g$\n", scene.clean), run.titled("Noisy, $f$", scene.noisy), *run.results()]
-    figure, grid = _sheet(run, 2 + len(scene.source.boxes), len(entries), titled_rows=2)
-    for column, (title, image) in zip(grid.T, entries, strict=True):
-        if image is scene.clean:
+    entries, rows = [subject.clean(), subject.noisy(), *subject.results()], 2 + len(subject.boxes)
+    figure = _sheet(rows, len(entries), titled_rows=2)
+    for column, (title, image) in zip(figure.subplots(rows, len(entries)).T, entries, strict=True):
+        if image is subject.scene.clean:
             show_image(column[0], image, title)
             column[-1].set_axis_off()
         else:
-            _show_with_residual(column[[0, -1]], title, image, scene)
-        _show_details(column, image, scene, lambda axes, part, _: show_image(axes, part))
+            _show_with_residual(column[[0, -1]], title, image, subject.scene)
+        _show_details(column, image, subject, _enlarge)
     return figure
 
 
-def contours(run: Run) -> Figure:
+def contours(subject: _Subject) -> Figure:
     """The level lines of the boxed details, where staircases show as bunches."""
-    entries = [("Clean, $g$\n", run.scene.clean), *run.results()]
-    figure, grid = _sheet(run, 1 + len(run.scene.source.boxes), len(entries), titled_rows=1)
-    for column, (title, image) in zip(grid.T, entries, strict=True):
+    entries, rows = [subject.clean(), *subject.results()], 1 + len(subject.boxes)
+    figure = _sheet(rows, len(entries), titled_rows=1)
+    for column, (title, image) in zip(figure.subplots(rows, len(entries)).T, entries, strict=True):
         show_image(column[0], image, title)
-        _show_details(column, image, run.scene, panels.show_contours)
+        _show_details(column, image, subject, panels.show_contours)
     return figure
 
 
@@ -121,33 +139,92 @@ _LAYOUTS = {
 }
 
 
-def _sheet(
-    run: Run, rows: int, columns: int, titled_rows: int, curves: bool = False
-) -> tuple[Figure, Any]:
-    """A grid of picture panels, above the main method's curves if asked."""
+def _subject(run: Run, zoom: Sequence[float] | None) -> _Subject:
+    if "clean" not in run.arrays:
+        raise ValueError(f"{run.folder} holds a data set; draw one of its pictures' subfolders")
+    image, methods = run.metrics["image"], list(run.metrics["methods"])
+    boxes = PAPER_IMAGES[image].boxes if image in PAPER_IMAGES else CENTRE_BOX
+    if zoom is not None:
+        if len(zoom) != 3 or not all(0 <= share <= 1 for share in zoom):
+            raise ValueError(f"zoom must be x, y and side, each from 0 to 1, not {zoom}")
+        boxes = ((zoom[0], zoom[1], zoom[2]),)
+    scene = Scene(
+        Source(run.arrays["clean"], image), run.arrays["noisy"], run.metrics["noisy"]["noise_level"]
+    )
+    method = run.config.get("method", {})
+    names = (str(method.get("_target_")).rpartition(".")[2], method.get("name"), methods[-1])
+    return _Subject(run, scene, boxes, next(name for name in names if name in methods))
+
+
+def _label(name: str) -> str:
+    return _LABELS.get(name) or panels.literal(name)
+
+
+def _sheet(rows: int, columns: int, titled_rows: int, below: float = 0) -> Figure:
     width = max(_PANEL_INCHES * columns, 6.6)
-    pictures = rows * width / columns + 0.3 * titled_rows
-    figure = Figure(figsize=(width, pictures + 2.4 * curves + 0.5))
-    if not curves:
-        return figure, figure.subplots(rows, columns, squeeze=False)
-    upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=(pictures, 2.4))[:, 0]
-    to_clean, to_noisy = lower.subplots(1, 2)
-    panels.show_curves(to_clean, to_noisy, run.main, run.scene)
-    return figure, upper.subplots(rows, columns, squeeze=False)
+    return Figure(figsize=(width, rows * width / columns + 0.3 * titled_rows + below + 0.5))
+
+
+def _progress(subject: _Subject, entries: list[Entry], error_title: str) -> Figure:
+    """From the noisy picture through these to the clean one, above the main method's curves."""
+    scene, columns = subject.scene, len(entries) + 2
+    has_curves = subject.main in subject.run.histories
+    figure = _sheet(2, columns, titled_rows=2, below=_CURVE_INCHES * has_curves)
+    upper: Any = figure
+    if has_curves:
+        heights = (figure.get_figheight() - _CURVE_INCHES - 0.5, _CURVE_INCHES)
+        upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=heights)[:, 0]
+        _show_curves(lower, subject)
+    grid = upper.subplots(2, columns)
+    for pair, entry in zip(grid.T, [subject.noisy(), *entries], strict=False):
+        _show_with_residual(pair, *entry, scene)
+    show_image(grid[0, -1], scene.clean, subject.clean()[0])
+    show_residual(
+        grid[1, -1], subject.run.arrays[subject.main] - scene.clean, error_title, scene.sigma
+    )
+    return figure
+
+
+def _show_curves(sheet: Any, subject: _Subject) -> None:
+    """‖u − g‖ and ‖u − f‖ over the last loop, after the first loop's ‖u − g‖ if there are two."""
+    history, scores = (
+        subject.run.histories[subject.main],
+        subject.run.metrics["methods"][subject.main],
+    )
+    step = history[-1]["step"]
+    first, last = (
+        [row for row in history if (row["step"] == step) == is_last] for is_last in (False, True)
+    )
+    *before, to_clean, to_noisy = sheet.subplots(1, 3 if first else 2)
+    if first:
+        panels.show_curve(
+            before[0], first, "distance_to_clean", scores["step1_iteration"], "Iteration of step 1"
+        )
+    # Algorithm 1 is ROF, which has no steps.
+    label = "Iteration" if subject.main == "alg1" else f"Iteration of step {step}"
+    panels.show_curve(to_clean, last, "distance_to_clean", scores["iteration"], label)
+    panels.show_curve(to_noisy, last, "distance_to_noisy", scores["iteration"], label)
+    dashes = {"linestyle": "--", "color": panels.BOX_COLOURS[0], "linewidth": 1}
+    to_noisy.axhline(subject.scene.level, label="noise level", **dashes)
+    to_noisy.legend(fontsize=9, borderpad=0.6)
 
 
 def _show_with_residual(pair: Any, title: str, image: Array, scene: Scene) -> None:
     show_image(pair[0], image, title)
     if image is scene.noisy or image is scene.clean:
-        show_residual(pair[1], scene.noisy - scene.clean, "Noise, $f - g$", scene)
+        show_residual(pair[1], scene.noisy - scene.clean, "Noise, $f - g$", scene.sigma)
     else:
-        show_residual(pair[1], scene.noisy - image, "Removed, $f - u$", scene)
+        show_residual(pair[1], scene.noisy - image, "Removed, $f - u$", scene.sigma)
+
+
+def _enlarge(axes: Axes, detail: Array, _: Array) -> None:
+    show_image(axes, detail)
 
 
 def _show_details(
-    column: Any, image: Array, scene: Scene, show: Callable[[Axes, Array, Array], None]
+    column: Any, image: Array, subject: _Subject, show: Callable[[Axes, Array, Array], None]
 ) -> None:
-    for axes, box, colour in zip(column[1:], scene.source.boxes, panels.BOX_COLOURS, strict=False):
+    for axes, box, colour in zip(column[1:], subject.boxes, panels.BOX_COLOURS, strict=False):
         region = panels.window(box, image.shape)
-        show(axes, image[region], scene.clean[region])
+        show(axes, image[region], subject.scene.clean[region])
         panels.mark_window(column[0], axes, region, colour)

@@ -1,30 +1,56 @@
 """What Hydra needs to know before it composes a config."""
 
+import codecs
+import io
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, ClassVar
 
+import yaml
+from hydra._internal.core_plugins.file_config_source import FileConfigSource
 from hydra.core.config_store import ConfigStore
 from hydra.experimental.callback import Callback
-from hydra.plugins.config_source import ConfigSource
-from omegaconf import DictConfig
+from hydra.plugins.config_source import ConfigLoadError, ConfigResult
+from omegaconf import DictConfig, OmegaConf
 
 from tvs_numba.runner.config import Config
+from tvs_numba.runner.folders import clear_sweep
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # Inside the package in a wheel, and beside it in a checkout.
 CONFIG_FOLDER = (
     _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
 )
-
-_read_header = ConfigSource._get_header_dict
+_OVERLAYS = ("experiment/", "sweep/")  # groups whose files set keys anywhere
 
 
 def prepare_hydra() -> None:
-    ConfigStore.instance().store(name="schema", node=Config)
-    # Hydra misses a `# @package` line behind a byte-order mark or YAML's own `---`.
-    ConfigSource._get_header_dict = staticmethod(  # type: ignore[method-assign]
-        lambda config_text: _read_header(config_text.removeprefix("\ufeff").removeprefix("---"))
-    )
+    # Plain defaults, so that a `_target_` may have any arguments. `to_config` checks the types.
+    defaults = asdict(Config())
+    for group in ("method", "schedule", "stop"):
+        del defaults[group]["target"]
+    ConfigStore.instance().store(name="schema", node=defaults)
+    FileConfigSource.load_config = _load_config  # type: ignore[method-assign,assignment]
+
+
+def _load_config(source: FileConfigSource, config_path: str) -> ConfigResult:
+    """Hydra's own reader, but for files as editors save them, and naming a file that it refuses."""
+    path = Path(source.path, source._normalize_file_name(config_path))
+    if not path.is_file():
+        raise ConfigLoadError(f"Config not found : {path}")
+    data = path.read_bytes()
+    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if is_wide else "utf-8-sig")
+        config = OmegaConf.load(io.StringIO(text))
+    except (UnicodeDecodeError, yaml.reader.ReaderError):
+        raise ValueError(f"{path} is not UTF-8; save it in that encoding") from None
+    except (yaml.YAMLError, OSError) as error:
+        raise ValueError(f"{path} is not valid YAML: {error}") from None
+    header = source._get_header_dict(text.removeprefix("---"))
+    if header["package"] is None and config_path.startswith(_OVERLAYS):
+        header["package"] = "_global_"
+    return ConfigResult(source.provider, f"{source.scheme()}://{source.path}", config, header)
 
 
 class SweepFolder(Callback):
@@ -34,3 +60,4 @@ class SweepFolder(Callback):
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         SweepFolder.path = Path(config.hydra.sweep.dir)
+        clear_sweep(SweepFolder.path)

@@ -1,78 +1,107 @@
 """One run, from its config to its folder."""
 
+import io
 import logging
+import sys
 import warnings
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
-from typing import cast
+from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
+from tvs_numba.io.files import pictures_in
+from tvs_numba.io.recognition import is_store
 from tvs_numba.runner import results
-from tvs_numba.runner.config import Config, validate
+from tvs_numba.runner.composing import to_config, warn_of_shadowed_files
+from tvs_numba.runner.config import Config
+from tvs_numba.runner.folders import ERROR_FILE, RunFolder
+from tvs_numba.runner.messages import one_line
 from tvs_numba.runner.methods import Outcome, run_method
+from tvs_numba.runner.overrides import keys_of
 from tvs_numba.runner.scene import Scene, make_scene
+from tvs_numba.runner.stored import load_run
 
 log = logging.getLogger("tvs")
 
 
 def run_job(composed: DictConfig) -> None:
+    tolerate_any_console()  # a launcher's worker has a console of its own
     hydra = HydraConfig.get()
-    folder = Path(hydra.runtime.output_dir)
-    (folder / results.ERROR_FILE).unlink(missing_ok=True)
+    folder, runtime = RunFolder(Path(hydra.runtime.output_dir)), hydra.runtime
+    folder.clear()
     try:
-        given = {override.partition("=")[0] for override in hydra.overrides.task}
-        config = to_config(composed, given)
+        sources = [Path(one.path) for one in runtime.config_sources if one.schema == "file"]
+        warn_of_shadowed_files(runtime.choices, sources)
+        config = to_config(composed, keys_of(hydra.overrides.task), runtime.choices)
         if config.image.path is not None:  # Hydra may have changed the working folder
-            config.image.path = str(hydra.runtime.cwd / Path(config.image.path).expanduser())
-        _run(config, folder)
+            config.image.path = str(runtime.cwd / Path(config.image.path).expanduser())
+        if failed := run(config, folder):
+            raise ValueError(f"no result for {', '.join(failed)}")
     except Exception as error:
         # Hydra keeps no record of a failed job, and the sweep's summary needs one.
-        (folder / results.ERROR_FILE).write_text(one_line(error) + "\n", encoding="utf-8")
+        folder.write_text(ERROR_FILE, one_line(error) + "\n")
         if hydra.mode != RunMode.MULTIRUN:  # an exit passes Hydra without its remarks
             raise SystemExit(f"error: {one_line(error)}") from error
         log.error(f"job {hydra.job.num} failed: {one_line(error)}")
         raise
 
 
-def to_config(composed: DictConfig, given: set[str]) -> Config:
-    """A checked config. `given` holds the keys that the command line set."""
-    # Merging a plain dict checks the keys that + added, too.
-    plain = OmegaConf.to_container(composed, resolve=True)
-    config = cast(Config, OmegaConf.to_object(OmegaConf.merge(Config, plain)))
-    if "noise.level" in given and config.noise.level is not None:
-        if "noise.sigma" in given and config.noise.sigma is not None:
-            raise ValueError("give noise.level or noise.sigma, not both")
-        config.noise.sigma = None
-    if "image" in given and "image.path" not in given:
-        config.image.path = None
-    validate(config)
-    return config
+def tolerate_any_console() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
-def one_line(error: BaseException) -> str:
-    """Hydra's and OmegaConf's messages run over many lines, some of them about their internals."""
-    noise = ("To append to", "full_key", "reference_type", "object_type", "See https")
-    text = str(error).partition("Config search path")[0]
-    if type(error).__module__.startswith("hydra") and str(error.__cause__ or "") not in text:
-        text += f": {error.__cause__}"
-    lines = (line.strip() for line in text.splitlines())
-    return " ".join(line for line in lines if line and not line.startswith(noise)) or repr(error)
+def run(config: Config, folder: RunFolder) -> list[str]:
+    """Returns the pictures of a data set that failed."""
+    path = None if config.image.path is None else Path(config.image.path).expanduser()
+    failed = []
+    if path and path.is_dir() and not is_store(path):
+        failed = _run_data_set(config, path, folder)
+    else:
+        _run_picture(config, folder)
+    log.info(f"Results are in {folder.path}")
+    return failed
 
 
-def _run(config: Config, folder: Path) -> None:
+def _run_data_set(config: Config, path: Path, folder: RunFolder) -> list[str]:
+    pictures, unreadable = pictures_in(path)
+    failures = {picture.name: cause for picture, cause in unreadable.items()}
+    stems, scores = Counter(picture.stem.lower() for picture in pictures), {}
+    for picture in pictures:
+        is_plain = stems[picture.stem.lower()] == 1 and "." not in picture.stem
+        subfolder = folder.subfolder(picture.stem if is_plain else picture.name)
+        try:
+            metrics = _run_picture(
+                replace(config, image=replace(config.image, path=str(picture))), subfolder
+            )
+        except Exception as error:  # a user's method may raise anything
+            failures[picture.name] = one_line(error)
+        else:
+            scores[picture.name] = metrics | {"folder": subfolder.path.name}
+    for name, cause in failures.items():
+        log.error(f"error: {name}: {cause}")
+    if not scores:
+        raise ValueError(f"image.path: {path}: the folder holds no picture that could be run")
+    log.info(f"\n{results.store_data_set(folder, path.name, scores, failures)}\n")
+    return list(failures)
+
+
+def _run_picture(config: Config, folder: RunFolder) -> dict[str, Any]:
     scene = make_scene(config)
     outcomes = _run_methods(config, scene)
     metrics = results.measure(config, scene, outcomes)
     results.store(folder, scene, outcomes, metrics)
     log.info(f"\n{results.table(metrics)}\n")
     if config.figures:
-        from tvs_numba.runner import figures  # Matplotlib is slow to load, and sweeps may not draw
+        from tvs_numba.runner.figures import save_figures  # Matplotlib is slow to load
 
-        run = figures.Run(scene, outcomes, outcomes[config.method.name])
-        figures.draw(config.figures, run, metrics["notes"], folder)
-    log.info(f"Results are in {folder}")
+        save_figures(load_run(folder.path), config.figures, folder)
+    return metrics
 
 
 def _run_methods(config: Config, scene: Scene) -> dict[str, Outcome]:

@@ -1,11 +1,10 @@
 """From a method's config to its result."""
 
-import math
 import time
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from scipy.optimize import minimize_scalar
+import numpy as np
 from tqdm import tqdm
 
 from tvs_numba import schedules, stops
@@ -14,12 +13,14 @@ from tvs_numba.algorithms.history import Record
 from tvs_numba.algorithms.tv_stokes import tv_stokes
 from tvs_numba.arrays import Array
 from tvs_numba.denoising.api import denoise
-from tvs_numba.runner.config import Config, MethodConfig, ScheduleConfig, StopConfig
+from tvs_numba.runner import own
+from tvs_numba.runner.config import EXTENSIONS, Config, MethodConfig, ScheduleConfig, StopConfig
 from tvs_numba.runner.scene import Scene
+from tvs_numba.runner.search import best_eta
 from tvs_numba.solvers.operators import gradient
 from tvs_numba.solvers.rof import rof
 
-_SNAPSHOTS = (1, 3, 13)  # the iterates that the paper shows
+_KEPT_PIXELS = 50_000_000  # of iterates, until it is known which of them to show
 _RICHARDSON: dict[str, Any] = {
     "alg2": paper.richardson_step1,
     "alg3": paper.bregman_step1,
@@ -30,7 +31,6 @@ _RICHARDSON: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Outcome:
-    label: str
     image: Array
     iteration: int = 1
     history: tuple[Record, ...] = ()
@@ -41,31 +41,58 @@ class Outcome:
 
 
 def run_method(method: MethodConfig, config: Config, scene: Scene) -> Outcome:
-    f = scene.noisy.astype(config.solver.precision)
-    solver = config.solver
-    inner: dict[str, Any] = {"tol": solver.tol, "max_iter": solver.max_iter, "solver": solver.name}
-    started = time.perf_counter()
-    if method.name == "steered":
-        image = denoise(f, method="steered", strength=method.strength or 1, spacing=(1, 1))
-        caveat = "Steered is this project's extension, and never sees the clean image."
-        outcome = Outcome("Steered (extension)", image, caveat=caveat)
-    elif method.name == "rof":
-        outcome = _rof(method.eta, f, scene, inner)
+    f, started = scene.noisy.astype(config.solver.precision), time.perf_counter()
+    channel_axis = -1 if f.ndim == 3 else None
+    if method.target:
+        function = own.bind(method.target, **({"channel_axis": -1} if channel_axis else {}))
+        outcome = Outcome(_checked(function(f), f, method.target.path))
+    elif method.name in EXTENSIONS:
+        image = denoise(
+            f,
+            noise="white" if config.noise.name == "white" else "auto",
+            method=method.name,
+            strength=method.strength or 1,
+            channel_axis=channel_axis,
+            spacing=(1, 1),
+            weights=method.weights,
+        )
+        caveat = (
+            f"{method.name.title()} is this project's extension, and never sees the clean image."
+        )
+        outcome = Outcome(image, caveat=caveat)
+    elif channel_axis:
+        parts = [run_method(method, config, scene.channel(index)) for index in range(3)]
+        caveat = (
+            f"{parts[0].caveat} The paper's methods are for grey, and ran on each channel alone."
+        )
+        image = np.dstack([part.image for part in parts])
+        outcome = Outcome(image, max(part.iteration for part in parts), caveat=caveat.strip())
     else:
-        outcome = _tv_stokes_or_iterated(method, config, f, scene, inner)
+        solver = config.solver
+        inner: dict[str, Any] = {
+            "tol": solver.tol,
+            "max_iter": solver.max_iter,
+            "solver": solver.name,
+        }
+        if method.name == "rof":
+            outcome = _rof(method.eta, f, scene, inner)
+        else:
+            outcome = _tv_stokes_or_iterated(method, config, f, scene, inner)
     return replace(outcome, seconds=time.perf_counter() - started)
+
+
+def _checked(result: Any, f: Array, name: str) -> Array:
+    image = np.asarray(getattr(result, "image", result))  # our own solvers return more than that
+    if image.shape != f.shape or image.dtype.kind not in "fiu" or not np.isfinite(image).all():
+        raise ValueError(f"{name} must return finite numbers of shape {f.shape}")
+    return image
 
 
 def _rof(eta: float | None, f: Array, scene: Scene, inner: dict[str, Any]) -> Outcome:
     if eta is not None:
-        return Outcome("ROF", rof(f, eta, **inner).image, details={"eta": eta})
-    search = minimize_scalar(
-        lambda log_eta: -scene.psnr(rof(f, math.exp(log_eta), **inner).image),
-        bounds=(math.log(0.3 / scene.sigma), math.log(30 / scene.sigma)),
-        options={"xatol": 0.01},
-    )
-    best = _rof(math.exp(search.x), f, scene, inner)
-    return replace(best, label="ROF, best η", caveat="The clean image chose ROF's η.")
+        return Outcome(rof(f, eta, **inner).image, details={"eta": eta})
+    best = best_eta(lambda eta: scene.psnr(rof(f, eta, **inner).image), scene.sigma)
+    return replace(_rof(best, f, scene, inner), caveat="The clean image chose ROF's η.")
 
 
 def _tv_stokes_or_iterated(
@@ -83,10 +110,12 @@ def _tv_stokes_or_iterated(
     options = {"alpha": method.alpha, "eps": method.eps, **inner}
     if method.name == "tv_stokes":
         result = tv_stokes(f, eta1=first(normal, None), eta2=second(f[None], None), **options)
-        return Outcome("TV-Stokes", result.image)
+        return Outcome(result.image)
     if method.name == "alg5" and config.stop.patience:
         # Each turn of the first loop runs a whole second loop, and no figure draws its curve.
         options["stop1"] = _stop(replace(config.stop, patience=min(3, config.stop.patience)), scene)
+    if method.cold_iterations:
+        options["cold_iterations"] = method.cold_iterations
     algorithm = _RICHARDSON[method.name]
     return _iterate(
         algorithm, method, config.stop, f, scene, schedule1=first, schedule2=second, **options
@@ -102,26 +131,30 @@ def _iterate(
         def watch(record: Record, image: Array) -> None:
             bar.set_postfix_str(f"{scene.psnr(image):.2f} dB", refresh=False)
             bar.update()
-            if record.iteration in _SNAPSHOTS:
+            if record.iteration * image.size <= _KEPT_PIXELS:
                 snapshots[record.iteration] = image
 
         result = algorithm(f, stop=_stop(rule, scene), clean=scene.clean, callback=watch, **options)
+    # The paper shows the first iterate, an early one, and the one just past its best.
+    shown = (1, max(2, round(result.iteration / 4)), result.iteration + 1)
+    by_oracle = rule.name == "oracle" and not rule.target
     return Outcome(
-        label,
         result.image,
         result.iteration,
         result.history,
-        {k: image for k, image in snapshots.items() if k <= result.history[-1].iteration},
+        {k: snapshots[k] for k in shown if k in snapshots and k <= result.history[-1].iteration},
         {"step1_iteration": result.step1_iteration} if result.step1_iteration else {},
-        "The clean image chose each algorithm's stop." if rule.name == "oracle" else "",
+        "The clean image chose each algorithm's stop." if by_oracle else "",
     )
 
 
 def _schedule(config: ScheduleConfig, beta: float, data: Array) -> schedules.Schedule:
-    """The constant and geometric schedules start at the remark's first η, so β sets all four."""
+    """The constant and geometric schedules start at `Remark`'s first η, so β sets all four."""
+    if config.target:
+        return own.build(config.target, beta=beta)
     if config.name == "lemma":
         return schedules.Lemma(beta)
-    remark = schedules.Remark(beta)
+    remark = schedules.Remark(beta if config.gamma is None else beta / (2 * config.gamma))
     if config.name == "remark":
         return remark
     eta = remark(data, None)
@@ -129,6 +162,8 @@ def _schedule(config: ScheduleConfig, beta: float, data: Array) -> schedules.Sch
 
 
 def _stop(config: StopConfig, scene: Scene) -> stops.Stop:
+    if config.target:
+        return own.build(config.target, sigma=scene.sigma, clean=scene.clean)
     options = {key: value for key, value in vars(config).items() if key != "name" and value}
     if config.name == "oracle":
         return stops.Oracle(scene.clean, **options)

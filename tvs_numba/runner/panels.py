@@ -1,8 +1,9 @@
 """The parts that the figures are made of."""
 
 import logging
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any, BinaryIO
 
 import matplotlib as mpl
 import numpy as np
@@ -10,12 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
+from scipy import ndimage
 
 from tvs_numba.arrays import Array
-from tvs_numba.io.atomic import new_file
-from tvs_numba.io.paper_images import Box
-from tvs_numba.runner.methods import Outcome
-from tvs_numba.runner.scene import Scene
+from tvs_numba.runner.paper_images import Box
+from tvs_numba.runner.stored import History
 
 BOX_COLOURS = ("#d55e00", "#0072b2")
 _CONTOUR_LEVELS = 12
@@ -36,41 +36,65 @@ def paper_style() -> Any:
     return mpl.rc_context(_STYLE)
 
 
-def save(figure: Figure, stem: Path) -> None:
+def save(
+    figure: Figure, new_file: Callable[[str], AbstractContextManager[BinaryIO]], stem: str
+) -> None:
     for file_format in ("png", "pdf"):
-        with new_file(stem.with_suffix(f".{file_format}")) as file:
+        with new_file(f"{stem}.{file_format}") as file:
             figure.savefig(file, format=file_format)
         figure.set_layout_engine("none")  # it is laid out now
+
+
+def literal(text: str) -> str:
+    """Users' text, which must not be taken for mathematics."""
+    return text.replace("$", r"\$")
 
 
 def show_image(
     axes: Axes, image: Array, title: str = "", limits: tuple[float, float] = (0, 1)
 ) -> None:
-    axes.imshow(image, cmap="gray", vmin=limits[0], vmax=limits[1], interpolation="antialiased")
+    scaled = ((image - limits[0]) / (limits[1] - limits[0])).clip(0, 1)
+    axes.imshow(scaled, cmap="gray", vmin=0, vmax=1, interpolation="antialiased")
     axes.set(xticks=[], yticks=[], title=title)
 
 
-def show_residual(axes: Axes, residual: Array, title: str, scene: Scene) -> None:
+def show_residual(axes: Axes, residual: Array, title: str, sigma: float) -> None:
     """On one scale, ±3σ, so that residuals can be compared."""
-    show_image(axes, residual, title, (-3 * scene.sigma, 3 * scene.sigma))
+    show_image(axes, residual, title, (-3 * sigma, 3 * sigma))
 
 
 def show_contours(axes: Axes, image: Array, clean: Array) -> None:
     """At levels that the clean image sets, so that panels can be compared."""
+    image, clean = (np.atleast_3d(values).mean(axis=-1) for values in (image, clean))
     low, high = clean.min(), max(clean.max(), clean.min() + 1e-6)
     # Fine ridges would fill the panel with ink.
     steepness = np.abs(np.diff(clean)).mean() / (high - low)
-    count = int(np.clip(0.35 / max(steepness, 1e-6), 3, _CONTOUR_LEVELS))
+    count = int(min(0.35 / max(steepness, 1e-6), _CONTOUR_LEVELS))
+    if count < 3:
+        return _show_ridges(axes, image, (low + high) / 2)
     levels = np.linspace(low, high, count + 2)[1:-1]
     colours = mpl.colormaps["viridis"](np.linspace(0, 0.85, count))
     axes.contour(image, levels, colors=colours, linewidths=0.5)
     axes.set(xticks=[], yticks=[], aspect="equal", ylim=(len(image) - 1, 0))
 
 
+def _show_ridges(axes: Axes, image: Array, level: float) -> None:
+    """One level line, with each connected ridge in a colour of its own, so that a break shows."""
+    labels, count = ndimage.label(image < level)
+    colours = np.array(mpl.colormaps["tab20"](labels * 7 % 20))
+    colours[labels == 0] = 1
+    axes.imshow(colours, interpolation="nearest")
+    axes.contour(image, [level], colors="black", linewidths=0.4)
+    axes.set(xticks=[], yticks=[], xlabel=f"{count} connected pieces")
+
+
 def window(box: Box, shape: tuple[int, ...]) -> tuple[slice, slice]:
     x, y, side = box
-    size = max(2, round(side * min(shape)))
-    top, left = (max(0, round(at * n - size / 2)) for at, n in zip((y, x), shape, strict=True))
+    size = min(max(2, round(side * min(shape[:2]))), *shape[:2])
+    top, left = (
+        min(max(0, round(at * n - size / 2)), n - size)
+        for at, n in zip((y, x), shape, strict=False)
+    )
     return slice(top, top + size), slice(left, left + size)
 
 
@@ -83,25 +107,15 @@ def mark_window(whole: Axes, detail: Axes, region: tuple[slice, slice], colour: 
         spine.set(color=colour, linewidth=2)
 
 
-def show_curves(to_clean: Axes, to_noisy: Axes, outcome: Outcome, scene: Scene) -> None:
-    """‖u − g‖ and ‖u − f‖ over the last loop, with the chosen iterate circled."""
-    history = [record for record in outcome.history if record.step == outcome.history[-1].step]
-    iterations = [record.iteration for record in history]
-    curves = (
-        (to_clean, r"$\Vert u - g \Vert$", [record.distance_to_clean for record in history]),
-        (to_noisy, r"$\Vert u - f \Vert$", [record.distance_to_noisy for record in history]),
-    )
-    for axes, label, values in curves:
-        distances = np.array(values, float)
-        axes.plot(iterations, distances, ".-", color=BOX_COLOURS[1], linewidth=1, markersize=4)
-        circle: Any = {"markersize": 10, "fillstyle": "none", "color": BOX_COLOURS[0]}
-        chosen = distances[outcome.iteration - 1]
-        axes.plot(outcome.iteration, chosen, "o", label=f"iteration {outcome.iteration}", **circle)
-        axes.set(xlabel=f"Iteration of step {history[-1].step}", ylabel=label)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.margins(y=0.1)
-        axes.spines[["top", "right"]].set_visible(False)
-    to_noisy.axhline(
-        scene.level, linestyle="--", color=BOX_COLOURS[0], linewidth=1, label="noise level"
-    )
-    to_noisy.legend(fontsize=9, borderpad=0.6)
+def show_curve(axes: Axes, history: History, column: str, chosen: int, label: str) -> None:
+    """One loop's distances, with the chosen iterate circled."""
+    distances = np.array([row[column] for row in history], float)
+    iterations = [row["iteration"] for row in history]
+    axes.plot(iterations, distances, ".-", color=BOX_COLOURS[1], linewidth=1, markersize=4)
+    circle: Any = {"markersize": 10, "fillstyle": "none", "color": BOX_COLOURS[0]}
+    axes.plot(chosen, distances[chosen - 1], "o", label=f"iteration {chosen}", **circle)
+    other = "g" if column == "distance_to_clean" else "f"
+    axes.set(xlabel=label, ylabel=rf"$\Vert u - {other} \Vert$")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.margins(y=0.1)
+    axes.spines[["top", "right"]].set_visible(False)

@@ -8,20 +8,21 @@ from tvs_numba.runner.scene import Scene
 
 class Published(NamedTuple):
     psnr: float
+    noise_level: float  # ‖u − g‖₂
     iteration: str = ""
 
 
-_LENA_STEP_ONE = Published(34.66, "13")
+_LENA_STEP_ONE = Published(34.66, 5.10, "13")
 _RESULTS = {  # by image and noise level
     ("lena", 7.97): {
-        "alg1": Published(34.08, "33"),
+        "alg1": Published(34.08, 5.46, "33"),
         "alg2": _LENA_STEP_ONE,
         "alg3": _LENA_STEP_ONE,
-        "alg4": Published(35.01, "12"),
-        "alg5": Published(34.95, "13, 3"),
+        "alg4": Published(35.01, 4.90, "12"),
+        "alg5": Published(34.95, 4.94, "13, 3"),
     },
-    ("lena", 15.71): {"alg1": Published(30.23), "alg4": Published(30.79)},
-    ("barbara", 20.06): {"alg1": Published(31.17), "alg4": Published(31.97)},
+    ("lena", 15.71): {"alg1": Published(30.23, 8.50), "alg4": Published(30.79, 7.97)},
+    ("barbara", 20.06): {"alg1": Published(31.17, 14.15), "alg4": Published(31.97, 12.91)},
 }
 
 

@@ -1,12 +1,11 @@
 """What a run stores, and the table that it prints."""
 
-import csv
-import io
 import json
 import platform
-from dataclasses import asdict, fields
+import zipfile
+from dataclasses import astuple, fields
 from importlib.metadata import version
-from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -14,15 +13,15 @@ from skimage.metrics import structural_similarity
 
 from tvs_numba import __version__
 from tvs_numba.algorithms.history import Record
-from tvs_numba.algorithms.loops import norm
-from tvs_numba.io.atomic import new_file, write_text
+from tvs_numba.arrays import norm
 from tvs_numba.runner.config import Config
+from tvs_numba.runner.folders import ARRAYS_FILE, ITERATES_FILE, METRICS_FILE, RunFolder
 from tvs_numba.runner.methods import Outcome
 from tvs_numba.runner.published import published_for
 from tvs_numba.runner.scene import Scene
+from tvs_numba.runner.stored import DATA_SET_FORMAT, PICTURE_FORMAT
+from tvs_numba.runner.tables import csv_table, markdown_table, store_tables
 
-FORMAT = 1
-METRICS_FILE, ERROR_FILE = "metrics.json", "error.txt"
 _LIBRARIES = ("numba", "numpy", "scipy", "scikit-image", "hydra-core")
 _NOT_THE_PAPERS = {
     "lena": "The paper's crop of Lena is not published; ours is chosen to resemble it.",
@@ -36,7 +35,12 @@ def measure(config: Config, scene: Scene, outcomes: dict[str, Outcome]) -> dict[
         name: {
             "psnr": scene.psnr(outcome.image),
             "ssim": float(
-                structural_similarity(scene.clean, outcome.image.astype(float), data_range=1)
+                structural_similarity(
+                    scene.clean,
+                    outcome.image.astype(float),
+                    data_range=1,
+                    channel_axis=-1 if scene.clean.ndim == 3 else None,
+                )
             ),
             "noise_level": norm(outcome.image - scene.clean),
             "iteration": outcome.iteration,
@@ -45,9 +49,10 @@ def measure(config: Config, scene: Scene, outcomes: dict[str, Outcome]) -> dict[
         }
         for name, outcome in outcomes.items()
     }
-    notes = [_NOT_THE_PAPERS.get(scene.source.name), *(one.caveat for one in outcomes.values())]
+    notes = [_NOT_THE_PAPERS.get(scene.source.name), *scene.source.notes]
+    notes += [*(one.caveat for one in outcomes.values()), *config.notes]
     return {
-        "format": FORMAT,
+        "format": PICTURE_FORMAT,
         "experiment": config.name,
         "image": scene.source.name,
         "stand_in": scene.source.stands_in_for is not None,
@@ -61,43 +66,84 @@ def measure(config: Config, scene: Scene, outcomes: dict[str, Outcome]) -> dict[
             "python": platform.python_version(),
             **{library: version(library) for library in _LIBRARIES},
         },
-    } | _comparison(scene, outcomes)
+    } | _comparison(config, scene)
 
 
-def _comparison(scene: Scene, outcomes: dict[str, Outcome]) -> dict[str, Any]:
-    published = {k: v._asdict() for k, v in published_for(scene).items() if k in outcomes}
+def _comparison(config: Config, scene: Scene) -> dict[str, Any]:
+    ours = [name for name, method in config.methods().items() if not method.target]
+    published = {
+        k: v._asdict()
+        for k, v in published_for(scene).items()
+        if k in ours and config.noise.name == "white"
+    }
     return {"paper": published} if published else {}
 
 
 def store(
-    folder: Path, scene: Scene, outcomes: dict[str, Outcome], metrics: dict[str, Any]
+    folder: RunFolder, scene: Scene, outcomes: dict[str, Outcome], metrics: dict[str, Any]
 ) -> None:
     """metrics.json comes last, so a folder that has it has the rest."""
-    arrays: dict[str, Any] = {name: outcome.image for name, outcome in outcomes.items()}
-    with new_file(folder / "arrays.npz") as file:
-        np.savez(file, clean=scene.clean, noisy=scene.noisy, **arrays)
+    results = {name: outcome.image for name, outcome in outcomes.items()}
+    _store_arrays(folder, ARRAYS_FILE, {"clean": scene.clean, "noisy": scene.noisy, **results})
+    iterates = {
+        f"{name}/{number}": image
+        for name, outcome in outcomes.items()
+        for number, image in outcome.snapshots.items()
+    }
+    if iterates:
+        _store_arrays(folder, ITERATES_FILE, iterates)
     for name, outcome in outcomes.items():
         if outcome.history:
-            rows = [asdict(record) for record in outcome.history]
-            write_csv(
-                folder / f"history_{name}.csv", [field.name for field in fields(Record)], rows
+            header = [field.name for field in fields(Record)]
+            folder.write_text(
+                f"history_{name}.csv", csv_table(header, [*map(astuple, outcome.history)])
             )
-    write_text(folder / METRICS_FILE, json.dumps(metrics, indent=2) + "\n")
+    folder.write_text(METRICS_FILE, json.dumps(metrics, indent=2) + "\n")
 
 
-def write_csv(path: Path, columns: list[str], rows: list[dict[str, Any]]) -> None:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, columns)
-    writer.writeheader()
-    writer.writerows(rows)
-    write_text(path, text.getvalue())
+def store_data_set(
+    folder: RunFolder, name: str, pictures: dict[str, dict[str, Any]], failures: dict[str, str]
+) -> str:
+    """The means of the pictures' metrics, and the tables of PSNR. Returns one to print."""
+    first, *_ = everyone = list(pictures.values())
+    means = {
+        method: {key: fmean(one["methods"][method][key] for one in everyone) for key in scores}
+        for method, scores in first["methods"].items()
+    }
+    noisy = {key: fmean(one["noisy"][key] for one in everyone) for key in first["noisy"]}
+    metrics = {key: value for key, value in first.items() if key != "folder"} | {
+        "format": DATA_SET_FORMAT,
+        "image": name,
+        "noisy": noisy,
+        "methods": means,
+        "notes": list(dict.fromkeys(note for one in everyone for note in one["notes"])),
+        "pictures": {
+            k: {"folder": v["folder"], "methods": v["methods"]} for k, v in pictures.items()
+        },
+        "failed": failures,
+    }
+    rows = [
+        [label, *(f"{scores['psnr']:.2f}" for scores in one["methods"].values())]
+        for label, one in (*pictures.items(), ("mean", metrics))
+    ]
+    text = store_tables(folder, ["picture", *means], rows)
+    folder.write_text(METRICS_FILE, json.dumps(metrics, indent=2) + "\n")
+    return text
+
+
+def _store_arrays(folder: RunFolder, name: str, arrays: dict[str, Any]) -> None:
+    """As `np.savez` would, but for any names: it takes "file" for one of its own arguments."""
+    with folder.new_file(name) as file, zipfile.ZipFile(file, "w") as archive:
+        for key, array in arrays.items():
+            with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
 
 
 def table(metrics: dict[str, Any]) -> str:
     """Ours beside the paper's, in Markdown that also reads well on a terminal."""
     published = metrics.get("paper", {})
     header = ["method", "PSNR", "SSIM", "noise level", "iteration"]
-    header += ["paper's PSNR", "paper's iteration"] if published else []
+    header += ["paper's PSNR", "its noise level", "its iteration"] if published else []
     noisy = metrics["noisy"]
     rows = [["noisy", f"{noisy['psnr']:.2f}", "", f"{noisy['noise_level']:.2f}"]]
     for name, ours in metrics["methods"].items():
@@ -112,13 +158,7 @@ def table(metrics: dict[str, Any]) -> str:
             counts,
         ]
         if name in published:
-            row += [f"{published[name]['psnr']:.2f}", published[name]["iteration"]]
+            paper = published[name]
+            row += [f"{paper['psnr']:.2f}", f"{paper['noise_level']:.2f}", paper["iteration"]]
         rows.append(row)
     return "\n".join([markdown_table(header, rows), "", *metrics["notes"]])
-
-
-def markdown_table(header: list[str], rows: list[list[str]]) -> str:
-    cells = [row + [""] * (len(header) - len(row)) for row in [header, *rows]]
-    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
-    cells.insert(1, ["-" * width for width in widths])
-    return "\n".join("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in cells)

@@ -2,28 +2,31 @@
 
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from tvs_numba.algorithms.loops import norm
-from tvs_numba.arrays import Array, require_finite
-from tvs_numba.io import paper_images
+from tvs_numba.arrays import Array, norm, require_finite
 from tvs_numba.io.files import read_picture
-from tvs_numba.io.paper_images import CENTRE_BOX, PAPER_IMAGES, Box
+from tvs_numba.io.look import shown_values
+from tvs_numba.noise.simulate import Camera, camera_noise, photon_noise
+from tvs_numba.runner import paper_images
 from tvs_numba.runner.config import Config, ImageConfig
+from tvs_numba.runner.paper_images import PAPER_IMAGES
 
+_GREYED = "The picture was made grey; image.colour=true keeps its colour."
 log = logging.getLogger("tvs")
 SMALLEST_SIDE = 7  # SSIM's window
+_USUAL_SIGMAS = (1e-3, 1)
 
 
 @dataclass(frozen=True)
 class Source:
     pixels: Array  # on [0, 1]
     name: str
-    boxes: tuple[Box, ...] = CENTRE_BOX
     stands_in_for: str | None = None
+    notes: tuple[str, ...] = ()  # what was done to the picture
 
 
 @dataclass(frozen=True)
@@ -40,27 +43,50 @@ class Scene:
     def sigma(self) -> float:
         return self.level / math.sqrt(self.clean.size)
 
+    def channel(self, index: int) -> "Scene":
+        source, noisy = replace(self.source, pixels=self.clean[..., index]), self.noisy[..., index]
+        return Scene(source, noisy, norm(noisy - source.pixels))
+
     def psnr(self, image: Array) -> float:
         return 20 * math.log10(math.sqrt(image.size) / max(norm(image - self.clean), 1e-300))
 
 
 def make_scene(config: Config) -> Scene:
-    """Gaussian noise scaled to its level exactly, and neither clipped nor rounded."""
-    source = _load(config.image)
-    level = (config.noise.sigma or 0) * math.sqrt(source.pixels.size) or config.noise.level
+    """Noise is neither clipped nor rounded, and all but photon noise has its level exactly."""
+    source, generator = _load(config.image), np.random.default_rng(config.seed)
+    clean = source.pixels
+    if config.image.colour and clean.ndim == 2:
+        log.warning(f"warning: image.colour has no effect, since {source.name} is grey")
+    if config.noise.name == "photon":
+        assert config.noise.peak is not None
+        noise = photon_noise(clean, config.noise.peak, generator)
+        return Scene(source, clean + noise, norm(noise))
+
+    level = (config.noise.sigma or 0) * math.sqrt(clean.size) or config.noise.level
     assert level is not None
-    noise = np.random.default_rng(config.seed).standard_normal(source.pixels.shape)
-    return Scene(source, source.pixels + level / norm(noise) * noise, level)
+    if config.noise.name == "camera":
+        noise = camera_noise(clean, Camera(), generator)
+    else:
+        noise = generator.standard_normal(clean.shape)
+    scene = Scene(source, clean + level / norm(noise) * noise, level)
+    if not _USUAL_SIGMAS[0] < scene.sigma < _USUAL_SIGMAS[1]:
+        log.warning(
+            f"warning: σ is {scene.sigma:.3g}, and pictures are on [0, 1]. For 25 grey levels, set "
+            "noise.sigma=0.098, which is 25 / 255. noise.level is the norm over the whole picture."
+        )
+    return scene
 
 
 def _load(config: ImageConfig) -> Source:
     if config.path is not None:
-        return _load_own(Path(config.path).expanduser())
+        return _load_own(Path(config.path).expanduser(), config.colour)
     if config.name not in PAPER_IMAGES:
-        return Source(paper_images.read_bundled(config.name), config.name)
+        pixels = paper_images.read_bundled(config.name, config.colour)
+        is_colour = paper_images.read_bundled(config.name, colour=True).ndim == 3
+        return Source(pixels, config.name, notes=(_GREYED,) * (is_colour and not config.colour))
     image = PAPER_IMAGES[config.name]
     try:
-        whole = read_picture(paper_images.locate(image)).unit_grey()
+        whole = shown_values(read_picture(paper_images.locate(image)), colour=False)
     except paper_images.UnavailableError as reason:
         log.warning(
             f"{image.file_name} is not available ({reason}), so scikit-image's {image.stand_in} is "
@@ -69,17 +95,25 @@ def _load(config: ImageConfig) -> Source:
         )
         pixels = image.crop(paper_images.read_bundled(image.stand_in), image.stand_in_corner)
         return Source(pixels, image.stand_in, stands_in_for=config.name)
-    return Source(image.crop(whole, image.corner), config.name, image.boxes)
+    return Source(image.crop(whole, image.corner), config.name)
 
 
-def _load_own(path: Path) -> Source:
+def _load_own(path: Path, colour: bool) -> Source:
     try:
-        pixels = read_picture(path).unit_grey()
+        picture = read_picture(path)
+        pixels = shown_values(picture, colour)
         require_finite("it", pixels)
     except (OSError, ValueError) as error:
         raise ValueError(
             f"image.path: {path}: {getattr(error, 'strerror', None) or error}"
         ) from error
-    if min(pixels.shape) < SMALLEST_SIDE:
+    if min(pixels.shape[:2]) < SMALLEST_SIDE:
         raise ValueError(f"image.path: {path}: it needs at least {SMALLEST_SIDE} pixels each way")
-    return Source(pixels, f"file {path.name}")
+    notes = [_GREYED] if picture.model != "grey" and not colour else []
+    if pixels.min() < 0 or pixels.max() > 1:
+        notes.append(
+            f"Its values were rescaled from [{pixels.min():g}, {pixels.max():g}] to [0, 1]."
+        )
+        log.warning(f"warning: {path.name}: {notes[-1]}")
+        pixels = (pixels - pixels.min()) / (np.ptp(pixels) or 1)
+    return Source(pixels, f"file {path.name}", notes=tuple(notes))

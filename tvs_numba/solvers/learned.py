@@ -41,6 +41,13 @@ class LearnedProblem:
         change = grid.dtype.type(_LARGEST_FIRST_CHANGE)
         network.first_guess(grid.lattice, noisy, change, self.fields.value[0])
 
+    def lessons(self) -> tuple[Array, ...]:
+        """The heading and the memory, for another plane of the same picture to begin from."""
+        return self.context.heading.copy(), self.context.memory.copy()
+
+    def recall(self, lessons: tuple[Array, ...]) -> None:
+        self.context.heading[...], self.context.memory[...] = lessons
+
     def rings(self, weights: Network, rows: int | None = None) -> Rings:
         """Room for the rows in flight, or for as many as training needs to look back on."""
         grid, reach = self.grid, 2**network.WINDOWS

@@ -61,7 +61,25 @@ def smooth_normals(
     """Solve step 1: min Σ|∇n| + η/2 ‖n − ∇f‖² subject to curl n = 0.
 
     In 2-D, n is the paper's tangent field turned by a right angle, and the constraint is
-    div τ = 0. The arguments are those of `rof`.
+    div τ = 0.
+
+    Args:
+        f: An image or a volume. float32 and float64 are solved in their own precision.
+        eta: The fidelity weight. Smaller smooths more.
+        tol: The relative duality gap to stop at. 0 runs exactly `max_iter` iterations.
+        max_iter: The cap, at which a `ConvergenceWarning` is given.
+        solver: "accelerated", or "chambolle" for the paper's semi-implicit iteration.
+        spacing: The distance between samples along each axis.
+        warm_start: An earlier result for a similar problem of the same shape.
+
+    Returns:
+        The `normal` field, with `iterations`, `gap` and `converged`.
+
+    Example:
+        >>> import numpy as np
+        >>> f = np.tri(32) + np.random.default_rng(0).normal(0, 0.1, (32, 32))
+        >>> smooth_normals(f, 10.0).normal.shape
+        (2, 32, 32)
     """
     f, eta = solver_input(f), require_number("eta", eta)
     grid = Grid(f, require_spacing(spacing, f.ndim))

@@ -40,6 +40,15 @@ def rof(
         solver: "accelerated", or "chambolle" for the paper's semi-implicit iteration.
         spacing: The distance between samples along each axis.
         warm_start: An earlier result for a similar problem of the same shape.
+
+    Returns:
+        The `image`, with `iterations`, `gap` and `converged`.
+
+    Example:
+        >>> import numpy as np
+        >>> f = np.tri(32) + np.random.default_rng(0).normal(0, 0.1, (32, 32))
+        >>> bool(np.std(rof(f, 10.0).image - np.tri(32)) < 0.05)
+        True
     """
     f, eta = solver_input(f), require_number("eta", eta)
     grid = Grid(f, require_spacing(spacing, f.ndim))

@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 
 from tvs_numba.algorithms.loops import (
-    Iterate,
     Smoother,
     add_back_noise,
     match_normals,
     richardson,
     step_two,
 )
-from tvs_numba.arrays import Array
+from tvs_numba.arrays import Array, require_count
+from tvs_numba.iterates import Iterate
 from tvs_numba.schedules import Schedule
 from tvs_numba.solvers.grid import Grid
 from tvs_numba.solvers.normals import NormalProblem
@@ -31,13 +31,25 @@ class InnerSolver:
     tol: float
     max_iter: int
     solver: str
+    cold_iterations: int | None = None  # of Chambolle's, in place of solving step 1
+
+    def __post_init__(self) -> None:
+        if self.cold_iterations is not None:
+            require_count("cold_iterations", self.cold_iterations)
 
     def image_smoother(self) -> Smoother:
         last = None
 
         def smooth(data: Array, eta: float) -> Array:
             nonlocal last
-            last = rof(data[0], eta, warm_start=last, **vars(self))
+            last = rof(
+                data[0],
+                eta,
+                tol=self.tol,
+                max_iter=self.max_iter,
+                solver=self.solver,
+                warm_start=last,
+            )
             return last.image[None]
 
         return smooth
@@ -47,6 +59,9 @@ class InnerSolver:
 
         def smooth(data: Array, eta: float) -> Array:
             nonlocal last
+            if self.cold_iterations:
+                problem = NormalProblem(Grid(data[0]), data, eta, "chambolle")
+                return problem.result(problem.solve(0, self.cold_iterations, None)).normal
             problem = NormalProblem(Grid(data[0]), data, eta, self.solver)
             last = problem.result(problem.solve(self.tol, self.max_iter, last))
             return last.normal
@@ -105,5 +120,5 @@ class TVStokesLoops:
         for count, step in enumerate(steps, 1):
             loop = partial(self.on_image, first_steps=count)
             rule = Fixed(picks[count]) if count in picks else stop
-            picks[count], picked = rule._choose(loop(f), f, loop)
+            picks[count], picked = rule.choose(loop(f), f, loop)
             yield replace(picked, step=step)

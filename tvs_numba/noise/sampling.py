@@ -10,6 +10,7 @@ from tvs_numba.arrays import Array, is_dask
 _WINDOW_SIDE = 64
 _WINDOWS = 256
 _PRIMES = (2, 3, 5)
+_CUBE_SIDE, _SHORT_AXIS = 64, 16
 
 
 def sample_windows(channels: Any) -> Array:
@@ -35,3 +36,18 @@ def sample_windows(channels: Any) -> Array:
         # A view would keep its whole chunk in memory.
         windows = list(dask.compute(*(window.map_blocks(np.array) for window in windows)))
     return np.concatenate(windows, axis=1)
+
+
+def roughness(channels: Any) -> list[float]:
+    """How much a volume changes along each axis, in its middle. Short axes count as rough."""
+    shape = channels.shape[1:]
+    margins = (max(0, (size - _CUBE_SIDE) // 2) for size in shape)
+    middle = channels[
+        0, *(slice(margin, size - margin) for margin, size in zip(margins, shape, strict=True))
+    ]
+    cube = np.asarray(middle, float)
+    changes = (np.abs(np.diff(cube, axis=axis)) for axis in range(3))
+    return [
+        np.inf if size < _SHORT_AXIS else float(change[np.isfinite(change)].sum()) / change.size
+        for size, change in zip(shape, changes, strict=True)
+    ]

@@ -7,6 +7,7 @@ from pathlib import Path
 import pooch
 
 from tvs_numba.arrays import Array
+from tvs_numba.io.look import shown_values
 from tvs_numba.io.picture import Picture
 
 Box = tuple[float, float, float]  # centre x, centre y and side, as fractions of the picture
@@ -43,7 +44,7 @@ PAPER_IMAGES = {
         sha256="49a3869258666c15b2ccdaeb641da7dd8ab53c4426aa92fb4e3758d1c2e5fc5b",
         side=276,
         corner=(128, 148),
-        boxes=((0.53, 0.63, 0.4),),
+        boxes=((0.55, 0.64, 0.54),),
         stand_in="astronaut",
         stand_in_corner=(0, 90),
     ),
@@ -71,10 +72,10 @@ class UnavailableError(Exception):
     """A picture is not on this machine, and could not be downloaded."""
 
 
-def read_bundled(name: str) -> Array:
+def read_bundled(name: str, colour: bool = False) -> Array:
     import skimage.data
 
-    return Picture.from_samples(getattr(skimage.data, name)()).unit_grey()
+    return shown_values(Picture.from_samples(getattr(skimage.data, name)()), colour)
 
 
 def locate(image: PaperImage) -> Path:

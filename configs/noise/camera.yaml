@@ -1,0 +1,2 @@
+name: camera
+sigma: 0.03

@@ -1,0 +1,2 @@
+name: photon
+peak: 30.0  # photons in a white pixel

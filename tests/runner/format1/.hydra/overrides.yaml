@@ -1,0 +1,5 @@
+- experiment=lena_compare
+- image.path=head.png
+- noise.sigma=0.05
+- stop.patience=2
+- figures=[]

@@ -1,0 +1,48 @@
+"""What the command says about a picture's noise."""
+
+import warnings
+
+import numpy as np
+
+from tvs_numba.arrays import Array
+from tvs_numba.denoising.settings import Settings
+from tvs_numba.noise.model import NoiseModel
+
+_MOST_LISTED = 4
+_ROUNDING_ERROR = 12**-0.5  # of a whole number, as a standard deviation
+_ADVICE = "pass --dtype float32 and write a TIFF or NPY to keep it"
+
+
+def describe_noise(models: list[NoiseModel], settings: Settings) -> str:
+    if settings.sigma is not None:
+        return f"sigma {settings.sigma:g}"
+    parts = [noise for model in models for noise in model._parts]
+    if parts and not any(noise.sigma for noise in parts):
+        warnings.warn(
+            "no noise was found, so nothing was changed; see --noise and --sigma", stacklevel=1
+        )
+    if len(parts) <= _MOST_LISTED:
+        return f"{'; '.join(map(str, parts))} (estimated)" if parts else "unchanged"
+    kinds, sigmas = dict.fromkeys(noise.kind for noise in parts), [noise.sigma for noise in parts]
+    return f"{' or '.join(kinds)} noise, sigma {min(sigmas):.4g} to {max(sigmas):.4g} (estimated)"
+
+
+def warn_of_rounding(before: Array, exact: Array, rounded: Array) -> None:
+    """When the steps between whole numbers are a large part of all that the result holds."""
+    sample = np.s_[:: 1 + before.size // 100_000]
+    before, exact, rounded = (
+        values.flat[sample].astype(float) for values in (before, exact, rounded)
+    )
+    if (before != exact).any() and np.std(exact - rounded) > np.std(exact) / 10:
+        _warn()
+
+
+def warn_of_few_counts(models: list[NoiseModel]) -> None:
+    """A streamed result is not at hand, so its noise must tell."""
+    parts = (noise for model in models for noise in model._parts)
+    if any(noise.laws and noise.sigma < 6 * _ROUNDING_ERROR for noise in parts):
+        _warn()
+
+
+def _warn() -> None:
+    warnings.warn(f"rounding to integers loses much of the signal; {_ADVICE}", stacklevel=1)

@@ -1,0 +1,62 @@
+"""The `learned` method on one tile whose noise has σ = 1: an image, or a volume by its slices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvs_numba.arrays import Array, Spacing
+from tvs_numba.denoising.weights import Weights
+from tvs_numba.solvers.learned import LearnedProblem
+
+_PIXELS_AT_ONCE = 2**16  # of small slices, to spread the cost of a call
+# The σ of each sweep through a volume, from its smoothest axis to its roughest. Between these two
+# cases, they follow how much the slices have in common.
+CUBIC_SHARES, THICK_SHARES = (0.6, 0.5, 0.35), (0.1, 0.1, 1.0)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Denoise the slices across this axis, as if their noise were this strong."""
+
+    axis: int
+    sigma: float
+
+
+def learned(planes: Sequence[Array], weights: Weights, sweeps: Sequence[Sweep]) -> list[Array]:
+    if planes[0].ndim == 2:
+        return [stack[0] for stack in _stacks([plane[None] for plane in planes], weights)]
+    results = [np.array(plane) for plane in planes]
+    for sweep in sweeps:
+        shape = results[0].shape
+        # Long rows are quicker, and the network does not care which way up a picture is.
+        order = [sweep.axis, *sorted({0, 1, 2} - {sweep.axis}, key=lambda axis: shape[axis] > 32)]
+        views = [result.transpose(order) for result in results]
+        count = max(1, _PIXELS_AT_ONCE // views[0][0].size)
+        for start in range(0, len(views[0]), count):
+            parts = [view[start : start + count] for view in views]
+            denoised = _stacks([part / sweep.sigma for part in parts], weights)
+            for part, stack in zip(parts, denoised, strict=True):
+                np.multiply(stack, sweep.sigma, out=part)
+    return results
+
+
+def plan_sweeps(depth: float, spacing: Spacing, roughness: Sequence[float]) -> tuple[Sweep, ...]:
+    """`depth` is 1 for a large volume of cubes, and falls as its slices get few or far apart."""
+    axes = sorted(range(3), key=lambda axis: (round(spacing[axis], 1), roughness[axis]))
+    shares = (
+        thick + depth * (cubic - thick)
+        for cubic, thick in zip(CUBIC_SHARES, THICK_SHARES, strict=True)
+    )
+    return tuple(map(Sweep, axes, shares))
+
+
+def _stacks(planes: Sequence[Array], weights: Weights) -> list[Array]:
+    """Each plane is a stack of images. Chrominance is steered by what luminance found."""
+    problem = LearnedProblem(planes[0])
+    results = [problem.solve(planes[0], weights.luminance).copy()]
+    lessons = problem.lessons() if planes[1:] else ()
+    for plane in planes[1:]:
+        problem.recall(lessons)
+        results.append(problem.solve(plane, weights.chrominance).copy())
+    return results

@@ -1,0 +1,37 @@
+"""What a caller may choose, checked once and then passed inwards."""
+
+import os
+from dataclasses import dataclass
+
+from tvs_numba.arrays import require_choice, require_number
+from tvs_numba.denoising import METHODS
+from tvs_numba.noise import KINDS
+from tvs_numba.noise.model import NoiseModel
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`denoise` explains each of these."""
+
+    sigma: float | None = None
+    noise: str | NoiseModel = "auto"
+    method: str | None = None
+    strength: float = 1.0
+    weights: str | os.PathLike[str] | None = None
+
+    def __post_init__(self) -> None:
+        require_number("strength", self.strength, zero_allowed=True)
+        if not isinstance(self.noise, NoiseModel):
+            require_choice("noise", self.noise, KINDS)
+        if self.sigma is not None:
+            require_number("sigma", self.sigma, zero_allowed=True)
+            if self.noise not in ("auto", "white"):
+                raise ValueError("a given sigma means white noise; leave out either sigma or noise")
+        if self.method is not None:
+            require_choice("method", self.method, METHODS)
+        if self.weights is not None and self.method not in (None, "learned"):
+            raise ValueError(f"weights are for the method 'learned', not {self.method!r}")
+
+    @property
+    def changes_nothing(self) -> bool:
+        return self.sigma == 0 or self.strength == 0

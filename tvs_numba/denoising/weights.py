@@ -1,0 +1,79 @@
+"""The `learned` method's weights, as a file of plain arrays."""
+
+import os
+import zipfile
+from dataclasses import dataclass, fields
+from functools import cache
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from tvs_numba.arrays import Array
+from tvs_numba.kernels import network
+from tvs_numba.kernels.network import Network
+from tvs_numba.solvers.learned import Pass
+
+FORMAT = 1
+SHIPPED = Path(__file__).with_name("weights.npz")
+_ARRAYS = (*Network._fields, "steps")
+
+
+@dataclass(frozen=True)
+class Weights:
+    luminance: tuple[Pass, ...]  # for grey too
+    chrominance: tuple[Pass, ...]  # these begin where luminance's ended
+
+
+def load_weights(path: str | os.PathLike[str] | None) -> Weights:
+    return _shipped() if path is None else _read(Path(path))
+
+
+def save_weights(file: BinaryIO, weights: Weights) -> None:
+    arrays: dict[str, Any] = {
+        f"{part}/{index}/{name}": array
+        for part, passes in vars(weights).items()
+        for index, one in enumerate(passes)
+        for name, array in zip(_ARRAYS, (*one.network, one.steps), strict=True)
+    }
+    np.savez(file, format=FORMAT, **arrays)
+
+
+@cache
+def _shipped() -> Weights:
+    return _read(SHIPPED)
+
+
+def _read(path: Path) -> Weights:
+    try:
+        with path.open("rb") as file:
+            arrays = dict(np.lib.npyio.NpzFile(file, allow_pickle=False))
+        if (found := int(arrays["format"])) != FORMAT:
+            raise ValueError(f"it has format {found}, and this release reads format {FORMAT}")
+        return Weights(*(_passes(arrays, part.name) for part in fields(Weights)))
+    except (KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
+        cause = f"it has no {error}" if isinstance(error, KeyError) else error
+        raise ValueError(f"{path} is not a file of weights that can be used: {cause}") from error
+
+
+def _passes(arrays: dict[str, Array], part: str) -> tuple[Pass, ...]:
+    """The kernels do not check their indices, so every shape is checked here."""
+    passes: list[Pass] = []
+    hidden = len(arrays[f"{part}/0/first"])
+    while f"{part}/{len(passes)}/mix" in arrays or not passes:
+        values = [
+            np.array(arrays[f"{part}/{len(passes)}/{n}"], np.float32, order="C") for n in _ARRAYS
+        ]
+        expected = [
+            (2 * network.WINDOWS + 1,),
+            (hidden, network.INPUTS + 1),
+            (hidden, hidden + 1),
+            (network.OUTPUTS, hidden + 1),
+            (len(values[-1]), 3),
+        ]
+        if hidden % network.GROUP or [value.shape for value in values] != expected:
+            raise ValueError(f"its {part} has arrays of the wrong shape")
+        if not all(np.isfinite(value).all() for value in values):
+            raise ValueError(f"its {part} holds NaN or infinity")
+        passes.append(Pass(Network(*values[:-1]), values[-1]))
+    return tuple(passes)

@@ -1,0 +1,1 @@
+"""Zarr arrays and OME-Zarr groups. These modules need the `dask` extra."""

@@ -1,0 +1,127 @@
+"""What a TIFF's tags say that an image's values mean."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+import tifffile
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, RESUNIT
+
+from tvs_numba.arrays import Array, Pixels
+from tvs_numba.io.picture import Metadata, Model, Picture, PictureError
+from tvs_numba.io.tiff.images import Image
+from tvs_numba.io.units import Step
+
+NODATA_TAG, XMP_TAG = 42113, 700
+_JPEG = {COMPRESSION.JPEG, COMPRESSION.OJPEG}
+_LOSSY = _JPEG | {COMPRESSION.JPEG_2000_LOSSY}
+_MODELS: dict[Any, Model] = {
+    PHOTOMETRIC.MINISBLACK: "grey",
+    PHOTOMETRIC.MINISWHITE: "grey",
+    PHOTOMETRIC.PALETTE: "grey",
+    PHOTOMETRIC.RGB: "rgb",
+    PHOTOMETRIC.YCBCR: "rgb",  # decoded as such
+    PHOTOMETRIC.SEPARATED: "cmyk",
+}
+
+
+def require_known_colour(page: Any) -> None:
+    subsampled = page.photometric == PHOTOMETRIC.YCBCR and page.compression not in _LOSSY
+    if page.photometric not in _MODELS or subsampled:
+        name = getattr(page.photometric, "name", page.photometric)
+        raise PictureError(f"TIFF colour of type {name} is not supported")
+
+
+def describe(tiff: tifffile.TiffFile, image: Image, pixels: Pixels) -> Picture:
+    """The picture that an image's raw values stand for."""
+    page, axes = image.keyframe, image.axes
+    if "S" in axes:
+        pixels, axes = np.moveaxis(pixels, axes.index("S"), -1), axes.replace("S", "") + "S"
+    unnamed = [index for index, axis in enumerate(axes) if axis in "QI"]
+    # Plain pages are slices, but the pages of an OME set whose XML is elsewhere may be anything.
+    if unnamed and "Z" not in axes and not tiff.is_ome:
+        axes = axes[: unnamed[-1]] + "Z" + axes[unnamed[-1] + 1 :]
+    if pixels.dtype.kind not in "biuf":
+        raise PictureError(f"it must hold real numbers, not {pixels.dtype}")
+
+    extras = list(enumerate(page.extrasamples, page.samplesperpixel - len(page.extrasamples)))
+    alpha = next((k for k, kind in extras if kind != EXTRASAMPLE.UNSPECIFIED), None)
+    bits, xmp = page.bitspersample, page.tags.valueof(XMP_TAG)
+    is_packed = pixels.dtype.kind == "u" and bits in range(2, 8 * pixels.dtype.itemsize)
+    sides = {"Y": page.tilelength, "X": page.tilewidth}
+    picture = Picture(
+        pixels * np.uint8(255) if pixels.dtype == bool else pixels,
+        axes,
+        _MODELS[page.photometric],
+        alpha=alpha if axes.endswith("S") else None,
+        premultiplied=(alpha, EXTRASAMPLE.ASSOCALPHA) in extras,
+        maximum=2**bits - 1 if is_packed else None,
+        inverted=page.photometric == PHOTOMETRIC.MINISWHITE,
+        lossy=page.compression in _LOSSY,
+        spacing=_spacing(tiff, image),
+        nodata=_nodata(page),
+        name=image.parts[0].series.name,
+        chunks=tuple(sides.get(axis, 0) for axis in axes) if page.is_tiled else None,
+        metadata=Metadata(_dpi(page), page.iccprofile, xmp=xmp if isinstance(xmp, bytes) else None),
+    )
+    if page.photometric == PHOTOMETRIC.PALETTE and not tiff.is_imagej:  # ImageJ's is only a tint
+        return _with_palette(picture, page.colormap, is_binary=pixels.dtype == bool)
+    return picture
+
+
+def _with_palette(picture: Picture, colormap: Array, is_binary: bool) -> Picture:
+    """Indices into a ramp are intensities. Any others are expanded to their colours."""
+    eight_bit = not (colormap % 257).any() or not (colormap % 256).any()
+    colours = (colormap >> 8).astype(np.uint8).T
+    rises = np.diff(colormap.astype(int))
+    is_ramp = ((rises >= 0).all() or (rises <= 0).all()) and len(colours) >= 256
+    if is_ramp or picture.axes.endswith("S"):
+        return replace(picture, tint=colours)
+    table = colours if eight_bit else colormap.T
+    pixels = table[np.asarray(picture.pixels) // (255 if is_binary else 1)]
+    changes: Any = {"model": "rgb", "maximum": None, "nodata": None, "chunks": None}
+    return replace(picture, pixels=pixels, axes=picture.axes + "S", **changes)
+
+
+def _spacing(tiff: tifffile.TiffFile, image: Image) -> dict[str, Step]:
+    series = image.parts[0].series
+    if series.kind == "ome":
+        found = ElementTree.fromstring(tiff.ome_metadata or "").findall("{*}Image/{*}Pixels")
+        sizes = found[image.parts[0].place[0]].attrib
+        keys = {axis: (f"PhysicalSize{axis}", "µm") for axis in "ZYX"} | {
+            "T": ("TimeIncrement", "s")
+        }
+        return {
+            axis: Step.parse(sizes[key], sizes.get(f"{key}Unit", default))
+            for axis, (key, default) in keys.items()
+            if key in sizes
+        }
+    given, (x, y) = tiff.imagej_metadata or {}, image.keyframe.resolution
+    if not (x and y and given.keys() & {"unit", "spacing"}):
+        return {}
+    unit = given.get("unit")
+    spacing = {  # ImageJ leaves out a spacing of 1, and any unit that is the same as x's
+        "Z": Step.parse(given.get("spacing", 1), given.get("zunit", unit)),
+        "Y": Step.parse(1 / y, given.get("yunit", unit)),
+        "X": Step.parse(1 / x, unit),
+    }
+    if "finterval" in given:
+        spacing["T"] = Step.parse(given["finterval"], given.get("tunit", "s"))
+    return {axis: step for axis, step in spacing.items() if axis in image.axes}
+
+
+def _dpi(page: Any) -> tuple[float, float] | None:
+    inches = {RESUNIT.INCH: 1, RESUNIT.CENTIMETER: 2.54}.get(page.resolutionunit)
+    if not inches or "XResolution" not in page.tags or min(page.resolution) <= 0:
+        return None
+    return page.resolution[0] * inches, page.resolution[1] * inches
+
+
+def _nodata(page: Any) -> float | None:
+    text = str(page.tags.valueof(NODATA_TAG)).replace(",", ".")
+    for kind in (int, float):  # a float would round the largest integers
+        with suppress(ValueError):
+            return kind(text)
+    return None

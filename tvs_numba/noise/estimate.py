@@ -1,0 +1,147 @@
+"""Chooses among the kinds of noise: first the variance's law, and then what is left."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tvs_numba.arrays import Array
+from tvs_numba.noise.correlated import correlated_levels
+from tvs_numba.noise.holes import grow_into_holes
+from tvs_numba.noise.model import OPPONENT_COLOURS, OPPONENT_LENGTHS, Noise
+from tvs_numba.noise.patches import survey
+from tvs_numba.noise.photon import PhotonFit, fit_photons
+from tvs_numba.noise.white import WhiteLevel, white_level
+
+_FEWEST_PIXELS = 64
+_FEWEST_FOR_A_MODEL = 64 * 64
+_WHITE_TILT = 1.25  # noise whose coarse energy is within this factor of its fine is white
+_SAME_LEVEL = 1.3  # two estimates of σ within this factor describe the same noise
+_FINE_COLOUR = 0.2  # of chrominance's level; less than this at the finest scale is none
+_NEGLIGIBLE = 1e-3  # of the picture's range
+
+
+@dataclass(frozen=True)
+class _Channel:
+    windows: Array
+    white: WhiteLevel
+    photons: PhotonFit | None = None
+    is_constant: bool = False
+
+
+def estimate(samples: Array, kind: str, colour: bool) -> tuple[Noise, ...]:
+    """The noise of (channel, window, row, column): one for RGB, or else one for each channel."""
+    if colour and np.array_equal(samples[1:], samples[:-1], equal_nan=samples.dtype.kind == "f"):
+        (grey,) = estimate(samples[:1], kind, colour=False)  # three times over, it adds up
+        return (replace(grey, levels=(math.sqrt(3) * grey.levels[0], 0, 0), laws=grey.laws * 3),)
+    channels = [_measure(windows, kind) for windows in samples]
+    together = colour and _are_alike(channels, kind)
+    groups = [channels] if together else [[channel] for channel in channels]
+    return tuple(_model(group, kind) for group in groups)
+
+
+def white_sigma(samples: Array) -> float:
+    return _pooled([_measure(windows, "white").white.sigma for windows in samples])
+
+
+def _are_alike(channels: list[_Channel], kind: str) -> bool:
+    """In a shared basis, a channel with another kind of noise, or none, would mix with the rest."""
+    if any(channel.is_constant for channel in channels):
+        return False
+    if any(channel.photons and channel.photons.tilt < _WHITE_TILT for channel in channels):
+        return all(channel.photons for channel in channels)
+    is_white = kind in ("white", "photon") or any(c.white.tilt < _WHITE_TILT for c in channels)
+    return not is_white or all(channel.white.sigma for channel in channels)
+
+
+def _pooled(sigmas: Sequence[float]) -> float:
+    """The root mean square over the channels that have any noise."""
+    noisy = [sigma for sigma in sigmas if sigma]
+    return noisy[0] if len(set(noisy)) == 1 else math.hypot(*noisy) / math.sqrt(len(noisy) or 1)
+
+
+def _measure(windows: Array, kind: str) -> _Channel:
+    known = windows.size - (np.count_nonzero(np.isnan(windows)) if windows.dtype.kind == "f" else 0)
+    if not known or np.nanmin(windows) == np.nanmax(windows):
+        return _Channel(windows, WhiteLevel(0.0), is_constant=True)
+    if known < _FEWEST_PIXELS:
+        raise ValueError(f"{known} pixels are too few to estimate the noise; pass sigma")
+    if known < windows.size:  # scattered holes would spoil nearly every patch
+        windows = grow_into_holes(windows, (1, 2), steps=1)
+    patches = survey(windows)
+    if known < windows.size:  # the filled pixels hold next to no noise
+        filled = np.count_nonzero(~np.isnan(windows)) / known
+        patches = replace(patches, bands=filled * patches.bands, coarse=filled * patches.coarse)
+    white = white_level(patches)
+    rounding = np.finfo(windows.dtype if windows.dtype.kind == "f" else float).eps * patches.unit
+    white = white if white.sigma > rounding else WhiteLevel(0.0)
+    if known < _FEWEST_FOR_A_MODEL or (white.sigma and kind in ("white", "correlated")):
+        return _Channel(windows, white)
+
+    fit = fit_photons(patches)
+    if fit and not white.sigma:  # counts that are mostly zero look like flat padding
+        is_counts = fit.is_convincing and fit.tilt < _WHITE_TILT
+        white, fit = (WhiteLevel(fit.sigma, fit.tilt), fit) if is_counts else (white, None)
+    is_wanted = fit and (kind == "photon" or (kind == "auto" and fit.is_convincing))
+    return _Channel(windows, white, fit if is_wanted else None)
+
+
+def _model(channels: list[_Channel], kind: str) -> Noise:
+    windows = [channel.windows for channel in channels]
+    fits = [channel.photons for channel in channels if channel.photons]
+    if len(fits) == len(channels):
+        typical, tilt = _pooled([fit.sigma for fit in fits]), max(fit.tilt for fit in fits)
+        noise = Noise((1.0,) * len(fits), tuple(fit.law for fit in fits), typical=typical)
+    else:
+        tilt = max(channel.white.tilt for channel in channels)
+        noise = Noise((_pooled([channel.white.sigma for channel in channels]),) * len(channels))
+    is_white = tilt < _WHITE_TILT and kind == "auto"
+    is_constant = channels[0].is_constant
+    too_few = windows[0].size < _FEWEST_FOR_A_MODEL
+    if kind in ("white", "photon") or too_few or is_constant or (is_white and len(windows) == 1):
+        return noise
+
+    if noise.laws:
+        windows = [
+            law.stabilise(one.astype(float)) for law, one in zip(noise.laws, windows, strict=True)
+        ]
+    planes = np.array(windows, float)
+    if len(planes) == 3:
+        planes = np.einsum("pc,c...->p...", OPPONENT_COLOURS / OPPONENT_LENGTHS[:, None], planes)
+    if is_white:
+        return _with_colour_levels(noise, planes)
+    return _with_correlation(noise, planes, is_certain=kind == "correlated")
+
+
+def _with_colour_levels(noise: Noise, planes: Array) -> Noise:
+    """White noise that the channels share is stronger in luminance, and weaker in chrominance."""
+    chrominance = _measure(planes[1], "white").white.sigma
+    if noise.laws and chrominance > noise.levels[0] / 2:
+        return noise  # a few photons stabilise to less than σ = 1, so the law is the better guide
+    if _is_alike(chrominance, noise.levels[0]):
+        return noise
+    return replace(noise, levels=tuple(_measure(plane, "white").white.sigma for plane in planes))
+
+
+def _with_correlation(noise: Noise, planes: Array, is_certain: bool) -> Noise:
+    if (found := correlated_levels(planes)) is None:
+        return noise
+    belief = 1.0 if is_certain else math.sqrt(found.chance)  # when in doubt, smooth less
+    levels = (belief * found.luminance, belief * found.chrominance, belief * found.chrominance)
+    levels, white = levels[: len(planes)], noise.levels[0]
+    if not is_certain and all(_is_alike(level, white) for level in levels):
+        return noise
+    lower, upper = np.nanquantile(planes[0, :, ::4, ::4], (0.01, 0.99))
+    if max(levels) < _NEGLIGIBLE * (upper - lower):
+        return Noise((0.0,) * len(planes))
+    return replace(
+        noise,
+        levels=tuple(map(float, levels)),
+        is_correlated=bool(is_certain or max(levels) > white),
+        has_fine_colour=bool(found.finest_chrominance > _FINE_COLOUR * found.chrominance),
+    )
+
+
+def _is_alike(one: float, other: float) -> bool:
+    return other / _SAME_LEVEL <= one <= other * _SAME_LEVEL

@@ -1,0 +1,22 @@
+"""Missing pixels, which are NaN from here down."""
+
+import numpy as np
+
+from tvs_numba.arrays import Array
+
+
+def grow_into_holes(values: Array, axes: tuple[int, ...], steps: int) -> Array:
+    """Give each hole the mean of its known neighbours, a layer at a time. Deeper ones stay NaN."""
+    for _ in range(steps):
+        holes = np.isnan(values)
+        if not holes.any():
+            break
+        known = np.where(holes, 0, values)
+        total, count = np.zeros_like(known), np.zeros(values.shape, np.int8)
+        for axis in axes:
+            for sums, terms in ((total, known), (count, ~holes)):
+                target, source = sums.swapaxes(0, axis), terms.swapaxes(0, axis)
+                target[1:] += source[:-1]
+                target[:-1] += source[1:]
+        values = np.divide(total, count, out=values.copy(), where=holes & (count > 0))
+    return values

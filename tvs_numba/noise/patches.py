@@ -1,0 +1,128 @@
+"""A survey of small patches, which the estimates of white and of photon noise choose from.
+
+White noise puts the variance σ² into every DCT coefficient, independently, while pictures put least
+into the highest frequencies. So patches can be chosen by their lower frequencies and measured by
+their highest, without the choice biasing the measure (after Ponomarenko and others, 2007).
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tvs_numba.arrays import Array
+from tvs_numba.kernels.patches import split_energy
+
+_PATCHES = 3900  # enough to know σ to 1%
+_FLAT_RUN = 3  # this many equal pixels each way mean padding, saturation or drawing
+_FLAT_MARGIN = 4  # patches this near to them are not trusted either
+_CLIPPED_SHARE = 0.001  # more pixels than this at the extremes means that values were clipped
+# Gaussian noise has a spikiness of 3 / pixels, and a patch with k outliers has about 1 / k.
+_SPIKY = 10
+_SMALLEST_SPIKE = 5  # in steps between values, so that a photon or two is not a hot pixel
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Arrays have an entry for each patch. Energies are mean squared DCT coefficients."""
+
+    pixels: int
+    unit: float  # of all that follows; in it, squares neither overflow nor vanish
+    mean: Array
+    bands: Array  # (band, patch): the finest frequencies along the diagonal, down and across
+    coarse: Array  # the other frequencies
+    near_flat: Array
+    clipped: Array  # (2, patch): whether it holds the picture's lowest value, or its highest
+    hot: Array  # whether a few of its pixels are outliers
+    step: float  # the least between two values
+    distinct_values: int  # in a sample
+
+    @property
+    def fine(self) -> Array:
+        return self.bands.mean(axis=0)
+
+
+def survey(windows: Array) -> Survey:
+    """An even spread of patches from one channel's (window, row, column), where NaN is missing."""
+    low, high = np.nanmin(windows), np.nanmax(windows)
+    side = 8 if windows.size >= 1024 else 4
+    shape = (min(side, windows.shape[1]), min(side, windows.shape[2]))
+    views = sliding_window_view(windows, shape, axis=(1, 2))
+    stride = max(1, math.isqrt(math.prod(views.shape[:3]) // _PATCHES))
+    spread = (slice(None), slice(None, None, stride), slice(None, None, stride))
+    patches = views[spread].reshape(-1, math.prod(shape))
+
+    values = np.unique(patches[:, 0]).astype(float)
+    values = values[np.isfinite(values)]
+    unit = float(np.median(np.abs(values))) if len(values) > 1 else 0.0
+    unit = unit or float(high) - float(low)
+    basis, bands = _fine_basis(shape)
+    sizes = np.append(np.bincount(bands), max(1, math.prod(shape) - 1 - len(bands)))
+    energies, extras = np.zeros((len(sizes), len(patches))), np.empty((2, len(patches)))
+    split_energy(np.divide(patches, unit, dtype=float), basis, bands, energies, extras)
+
+    clipped = np.zeros((2, len(patches)), bool)
+    if np.count_nonzero((windows == low) | (windows == high)) > _CLIPPED_SHARE * windows.size:
+        clipped = np.stack([(patches == extreme).any(axis=1) for extreme in (low, high)])
+    smallest_step = np.diff(values).min(initial=np.inf) / unit if len(values) > 1 else 1.0
+    is_large = energies.sum(axis=0) * extras[1] > (_SMALLEST_SPIKE * smallest_step) ** 2
+    kept = np.isfinite(energies[-1])  # a hole makes NaN, and an outlier can overflow
+    energies = energies[:, kept] / sizes[:, None]
+    return Survey(
+        pixels=windows.size,
+        unit=unit,
+        mean=extras[0, kept],
+        bands=energies[:-1],
+        coarse=energies[-1],
+        near_flat=_near(_flat_spots(windows), shape, _FLAT_MARGIN)[spread].ravel()[kept],
+        clipped=clipped[:, kept],
+        hot=(is_large & (extras[1] > _SPIKY / math.prod(shape)))[kept],
+        step=float(smallest_step),
+        distinct_values=len(values),
+    )
+
+
+def dct_matrix(size: int) -> Array:
+    rows = np.cos(np.pi * np.outer(range(size), np.arange(size) + 0.5) / size)
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+def _flat_spots(windows: Array) -> Array:
+    """Marks the first pixel of every square of equal pixels."""
+    height, width = (min(_FLAT_RUN, size) for size in windows.shape[1:])
+    shifted = sliding_window_view(windows, (height, width), axis=(1, 2))
+    flat = np.zeros(windows.shape, bool)
+    corners = flat[:, : shifted.shape[1], : shifted.shape[2]]
+    corners[...] = True
+    for i, j in list(np.ndindex(height, width))[1:]:
+        corners &= shifted[..., i, j] == shifted[..., 0, 0]
+        if not corners.any():
+            break
+    return flat
+
+
+def _near(marks: Array, shape: tuple[int, int], margin: int) -> Array:
+    """For each patch, whether a mark lies in it or within `margin` of it."""
+    if not marks.any():
+        return marks[:, shape[0] - 1 :, shape[1] - 1 :]
+    marks = np.pad(marks, ((0, 0), (margin, margin), (margin, margin)))
+    for _ in range(shape[0] + 2 * margin - 1):
+        marks = marks[:, 1:] | marks[:, :-1]
+    for _ in range(shape[1] + 2 * margin - 1):
+        marks = marks[:, :, 1:] | marks[:, :, :-1]
+    return marks
+
+
+@cache
+def _fine_basis(shape: tuple[int, int]) -> tuple[Array, Array]:
+    """The DCT's finest patterns as rows, and the band of each: diagonal, down or across."""
+    down, across = (np.indices(shape) / np.reshape(shape, (2, 1, 1))).reshape(2, -1)
+    members = [
+        np.minimum(down, across) >= 0.6,
+        (down >= 0.75) & (across < 0.5),
+        (across >= 0.75) & (down < 0.5),
+    ]
+    bands, patterns = np.nonzero([band for band in members if band.any()] or [down + across > 0.4])
+    return np.kron(*map(dct_matrix, shape))[patterns], np.ascontiguousarray(bands)

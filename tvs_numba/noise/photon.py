@@ -1,0 +1,104 @@
+"""Noise whose variance grows in step with brightness, and Anscombe's transform that evens it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvs_numba.arrays import Array
+from tvs_numba.noise.patches import Survey
+
+_BINS = 12  # of brightness
+_FEWEST_PATCHES = 20 * _BINS
+_ROUNDS = 4
+_QUIET = 1.3  # coarse energy, over the law's variance, that white noise seldom exceeds
+_QUIET_SHARE = 0.35  # of each bin is measured, however textured it is
+_SAME_SPECTRUM = 1.5
+_LEAST_RANGE = 1.6  # of the variance over the picture; less is white noise for all purposes
+_LARGEST_MISFIT = 0.2  # of the bins from the law, as a root mean square of logarithms
+_LEAST_EXPLAINED = 2.5  # how many times better the law must fit than a constant does
+_FEWEST_VALUES = 3  # counts pile up now and then, and a drawing in two tones does not
+
+
+@dataclass(frozen=True)
+class PhotonLaw:
+    """variance = gain · (value − zero). Read noise only moves `zero`, and a negative gain suits
+    a picture that is stored as a negative."""
+
+    gain: float
+    zero: float
+
+    def stabilise(self, values: Array) -> Array:
+        """Values whose noise has σ = 1. Below the zero, the root goes on as a straight line."""
+        counts = (values - self.zero) / self.gain
+        return 2 * np.sqrt(np.maximum(counts, 0) + 3 / 8) + np.minimum(counts, 0) / math.sqrt(3 / 8)
+
+    def restore(self, stable: Array, share_removed: float = 1.0) -> Array:
+        """The mean whose noisy values stabilise to this, on average (Mäkitalo and Foi, 2011).
+
+        The plain inverse loses light, but is right for whatever noise was not removed.
+        """
+        lowest = 2 * math.sqrt(3 / 8)
+        root = np.maximum(stable, lowest)
+        counts = root * root / 4 - 3 / 8 + (stable - root) * math.sqrt(3 / 8)
+        x = 1 / root
+        lost = 1 / 4 + x * (math.sqrt(3 / 2) / 4 + x * (-11 / 8 + x * 5 / 8 * math.sqrt(3 / 2)))
+        return self.zero + self.gain * (counts + share_removed * lost)
+
+
+@dataclass(frozen=True)
+class PhotonFit:
+    law: PhotonLaw
+    sigma: float  # the root mean square over the picture
+    tilt: float  # as in `WhiteLevel`
+    is_convincing: bool
+
+
+def fit_photons(patches: Survey) -> PhotonFit | None:
+    """The best law, or None if the variance does not follow the brightness at all."""
+    usable = (patches.coarse > 1e-12 * patches.mean**2) & ~patches.hot
+    if usable.sum() < _FEWEST_PATCHES or patches.distinct_values < _FEWEST_VALUES:
+        return None
+    mean, fine = patches.mean[usable], patches.fine[usable]
+    is_bright = mean > np.median(mean)
+    if is_bright.all() or not is_bright.any():
+        return None
+    sign = 1 if np.median(fine[is_bright]) >= np.median(fine[~is_bright]) else -1
+    # The darkest value is only a count of zero, but the brightest may be saturation.
+    usable &= ~patches.clipped[int(sign > 0)]
+    if usable.sum() < _FEWEST_PATCHES:
+        return None
+    order = np.argsort(sign * patches.mean[usable])
+    order = order[np.linspace(0, len(order) - 1, len(order) // _BINS * _BINS).round().astype(int)]
+    columns = (sign * patches.mean, patches.fine, patches.coarse)
+    light, fine, coarse = (values[usable][order].reshape(_BINS, -1) for values in columns)
+
+    variance = np.full_like(light, coarse.min())
+    for _ in range(_ROUNDS):
+        texture = coarse / variance
+        quiet = texture <= np.maximum(np.quantile(texture, _QUIET_SHARE, axis=1)[:, None], _QUIET)
+        x, y, z = (np.mean(values, axis=1, where=quiet) for values in (light, fine, coarse))
+        if y.min() <= 0:
+            return None
+        # Noise has the same spectrum at every brightness, so a bin with another holds texture.
+        tilts = z / y
+        trusted = tilts <= _SAME_SPECTRUM * max(1, np.sort(tilts)[2])
+        x, y = x[trusted], y[trusted]
+        if np.ptp(x) == 0:
+            return None
+        gain, darkest = np.polyfit(x - x[0], y, 1, w=1 / y)  # errors grow with the level
+        if gain <= 0 or darkest <= 0:
+            return None
+        variance = np.maximum(darkest + gain * (light - x[0]), darkest / 4)
+
+    expected = darkest + gain * (x - x[0])
+    misfit = np.sqrt(np.mean(np.log(y / expected) ** 2))
+    is_convincing = (
+        len(x) >= _BINS / 2
+        and expected[-1] > _LEAST_RANGE * darkest
+        and misfit < min(_LARGEST_MISFIT, np.log(y).std() / _LEAST_EXPLAINED)
+    )
+    unit = sign * patches.unit
+    law = PhotonLaw(float(unit * gain), float(unit * (x[0] - darkest / gain)))
+    sigma = patches.unit * math.sqrt(variance.mean())
+    return PhotonFit(law, sigma, float(np.median(tilts[trusted])), bool(is_convincing))

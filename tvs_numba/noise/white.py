@@ -1,0 +1,58 @@
+"""The level of white noise, from the finest detail of the least textured patches."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvs_numba.arrays import Array
+from tvs_numba.noise.patches import Survey
+
+_QUIET = 1.2  # a patch is untextured if its coarse energy is within this factor of the fine
+_SMALLEST_SHARE = 0.03  # of the patches are measured, however textured they are
+_FEWEST_PIXELS = 1000  # and no fewer than hold this many pixels
+_UNEVEN = 1.7  # a ratio of variances that white noise of one level does not reach
+
+
+@dataclass(frozen=True)
+class WhiteLevel:
+    sigma: float
+    # Coarse energy over fine, in the patches that were measured: about 1 if the noise is white.
+    tilt: float = math.inf
+
+
+def white_level(patches: Survey) -> WhiteLevel:
+    usable = ~patches.near_flat
+    unclipped = usable & ~patches.clipped.any(axis=0)
+    usable = unclipped if unclipped.sum() > usable.sum() / 10 else usable
+    if not usable.any():
+        return WhiteLevel(0.0)
+    fine, coarse = patches.fine[usable], patches.coarse[usable]
+    quiet = _quietest(fine, coarse, share=max(_SMALLEST_SHARE, _FEWEST_PIXELS / patches.pixels))
+    variance = (
+        patches.bands[:, usable][:, quiet].mean(axis=1).min()
+    )  # stripes raise only some bands
+    # Rounding errors are white too, and all that compression leaves of noise in smooth areas.
+    tilt = coarse[quiet].mean() / variance if variance > (patches.step / 2) ** 2 else math.inf
+
+    # Photon noise grows with brightness, so the quietest patches would speak for the shadows alone.
+    untextured = fine[(coarse <= _UNEVEN * fine) & ~patches.hot[usable]]
+    if len(untextured) > len(fine) / 3:
+        typical = np.median(untextured)
+        variance = typical if typical > _UNEVEN * variance else variance
+    return WhiteLevel(patches.unit * math.sqrt(variance), float(tilt))
+
+
+def _quietest(fine: Array, coarse: Array, share: float) -> Array:
+    """Drop the patches that are textured for the noise level so far, until none is."""
+    order = np.argsort(coarse)
+    ranked = coarse[order]
+    variances = np.cumsum(fine[order]) / np.arange(1, len(order) + 1)
+    fewest = min(math.ceil(share * len(order)), math.ceil(0.8 * len(order)))
+    count = len(order)
+    while count > fewest:
+        kept = int(np.searchsorted(ranked, _QUIET * variances[count - 1]))
+        if kept >= count:
+            break
+        count = max(kept, fewest)
+    return order[:count]

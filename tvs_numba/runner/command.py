@@ -1,0 +1,74 @@
+"""The command line, around Hydra's."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+import hydra
+
+from tvs_numba.interrupts import end_on_interrupt
+from tvs_numba.runner.hydra_setup import CONFIG_FOLDER, SweepFolder, prepare_hydra
+from tvs_numba.runner.job import run_job, tolerate_any_console
+from tvs_numba.runner.messages import explain
+from tvs_numba.runner.overrides import as_hydra_reads
+
+
+def main() -> None:
+    """Run what the command line asks for. HYDRA_FULL_ERROR=1 shows an error's traceback."""
+    end_on_interrupt("interrupted")
+    show_traceback = os.environ.get("HYDRA_FULL_ERROR") == "1"
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise errors, and not print them
+    tolerate_any_console()
+    prepare_hydra()
+    try:
+        if any(argument.partition("=")[0] == "--redraw" for argument in sys.argv):
+            return _redraw()
+        sys.argv[1:] = map(as_hydra_reads, sys.argv[1:])
+        try:
+            hydra.main(str(CONFIG_FOLDER), "config", version_base="1.3")(run_job)()
+        finally:
+            summary = _summarise_sweep()
+        if summary == "":
+            raise ValueError("the sweep has no jobs; does each glob match something?")
+    except SystemExit as ending:
+        if show_traceback and ending.__cause__:
+            raise ending.__cause__ from None
+        raise
+    except Exception as error:
+        if show_traceback:
+            raise
+        sys.exit(f"error: {explain(error)}")
+
+
+def _summarise_sweep() -> str | None:
+    if SweepFolder.path is None:
+        return None
+    from tvs_numba.runner.sweep import summarise  # Matplotlib is slow to load
+
+    print(summary := summarise(SweepFolder.path))
+    return summary
+
+
+def _redraw() -> None:
+    from tvs_numba.runner.figures import save_figures
+    from tvs_numba.runner.folders import RunFolder
+    from tvs_numba.runner.stored import load_run
+
+    parser = argparse.ArgumentParser(description="Draw a stored run's figures again.")
+    parser.add_argument("--redraw", type=Path, required=True, metavar="FOLDER")
+    parser.add_argument("--figures", nargs="+", help="default: those of the run's config")
+    parser.add_argument(
+        "--zoom",
+        type=float,
+        nargs=3,
+        metavar=("X", "Y", "SIDE"),
+        help="as fractions of the picture",
+    )
+    parser.add_argument("--no-footnote", action="store_true")
+    parser.add_argument("-o", "--output", type=Path, help="a folder; default: the run's own")
+    given = parser.parse_args()
+    run, folder = load_run(given.redraw), RunFolder(given.output or given.redraw)
+    names = given.figures or run.config.get("figures") or ["restoration"]
+    save_figures(run, names, folder, given.zoom, not given.no_footnote)
+    print(f"The figures are in {folder.path}")

@@ -1,0 +1,82 @@
+"""A run's folder, which lists what the runner wrote so that a later run removes only that."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from tvs_numba.io.atomic import new_file, write_text
+from tvs_numba.runner.config import FIGURES
+
+METRICS_FILE, ARRAYS_FILE, ITERATES_FILE = "metrics.json", "arrays.npz", "iterates.npz"
+ERROR_FILE, CONFIG_FILE = "error.txt", ".hydra/config.yaml"
+_LIST = ".written.json"
+_HYDRAS_FILES = (CONFIG_FILE, ".hydra/hydra.yaml", ".hydra/overrides.yaml", ".hydra", "run.log")
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+
+    @contextmanager
+    def new_file(self, name: str) -> Iterator[BinaryIO]:
+        self._note(name)
+        with new_file(self.path / name) as file:
+            yield file
+
+    def write_text(self, name: str, text: str) -> None:
+        self._note(name)
+        write_text(self.path / name, text)
+
+    def subfolder(self, name: str) -> "RunFolder":
+        self._note(name)
+        return RunFolder(self.path / name)
+
+    def clear(self) -> None:
+        for name in [*self._written(), _LIST]:
+            if (path := self.path / name).is_dir() and not path.is_symlink():
+                RunFolder(path).clear()
+            _remove(path)
+
+    def _note(self, name: str) -> None:
+        write_text(self.path / _LIST, json.dumps(list(dict.fromkeys([*self._written(), name]))))
+
+    def _written(self) -> list[str]:
+        try:
+            names = json.loads((self.path / _LIST).read_bytes())
+        except (OSError, ValueError):
+            names = self._unlisted()
+        return [name for name in names if name == Path(name).name and name not in ("", "..")]
+
+    def _unlisted(self) -> list[str]:
+        """What a run wrote before there was a list, as far as its metrics tell."""
+        names = [ERROR_FILE] if (self.path / CONFIG_FILE).exists() else []
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            metrics = json.loads((self.path / METRICS_FILE).read_bytes())
+            if metrics["versions"]["tvs-numba"]:
+                names += [METRICS_FILE, ARRAYS_FILE]
+                names += [f"history_{name}.csv" for name in metrics["methods"]]
+                pairs = ([f"{name}.png", f"{name}.pdf"] for name in FIGURES)
+                for pair in pairs:
+                    names += pair if all((self.path / name).exists() for name in pair) else []
+        return names
+
+
+def clear_sweep(path: Path) -> None:
+    """Remove an earlier sweep's summary and its numbered jobs."""
+    if not (path / "multirun.yaml").exists():
+        return
+    RunFolder(path).clear()
+    for job in path.iterdir():
+        if job.name.isdigit() and (job / CONFIG_FILE).exists():
+            RunFolder(job).clear()
+            for name in (*_HYDRAS_FILES, ""):
+                _remove(job / name)
+
+
+def _remove(path: Path) -> None:
+    """A folder stays unless it is empty."""
+    with suppress(OSError):
+        path.rmdir() if path.is_dir() else path.unlink()

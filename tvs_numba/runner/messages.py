@@ -1,0 +1,57 @@
+"""Errors from Hydra and OmegaConf, as one line that names the cause."""
+
+import difflib
+import re
+from dataclasses import asdict
+
+from tvs_numba.extras import require_extra
+from tvs_numba.runner.config import Config
+
+_INTERNALS = ("To append to", "full_key", "reference_type", "object_type", "See https")
+
+
+def one_line(error: BaseException) -> str:
+    text = str(error).partition("Config search path")[0]
+    if unknown := re.search(r"Could not override '([^']+)'\.\nTo append to your config", text):
+        return _unknown_key(unknown[1])
+    if re.match(r"Key '.*' not in '", text) and (key := getattr(error, "full_key", None)):
+        return _unknown_key(key)
+    if type(error).__module__.startswith("hydra") and str(error.__cause__ or "") not in text:
+        text += f": {error.__cause__}"
+    if (key := getattr(error, "full_key", None)) and f"'{key}'" not in text:
+        text = f"{key}: {text}"
+    lines = (line.strip() for line in text.splitlines())
+    return " ".join(line for line in lines if line and not line.startswith(_INTERNALS)) or repr(
+        error
+    )
+
+
+def explain(error: Exception) -> str:
+    """The same, with the cure where we know one."""
+    message = one_line(error)
+    if type(error).__name__ == "OverrideParseException":
+        return f"{message}; quote a value with unusual characters twice, as in \"name='a, b'\""
+    for launcher in ("joblib", "submitit"):
+        if f"hydra/launcher/{launcher}" in message:
+            try:
+                require_extra(
+                    launcher, f"the {launcher} launcher", f"hydra_plugins.hydra_{launcher}_launcher"
+                )
+            except ImportError as missing:
+                return str(missing)
+    if "Could not find" in message:
+        return f"{message} (your own file needs the ending .yaml, and --config-dir)"
+    return message
+
+
+def _unknown_key(key: str) -> str:
+    known = []
+    for name, value in asdict(Config()).items():
+        known += [
+            name,
+            *(f"{name}.{inner}" for inner in (value if isinstance(value, dict) else ())),
+        ]
+    close = difflib.get_close_matches(key, [*known, "experiment", "sweep"], n=1, cutoff=0.75)
+    if close and close != [key]:
+        return f"unknown key {key}; did you mean {close[0]}?"
+    return f"unknown key {key}; to add one, as for a _target_ of your own, put + before it"
