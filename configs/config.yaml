@@ -36,7 +36,7 @@ hydra:
 
       experiment: lena_alg1 lena_alg2 lena_alg3 lena_alg4 lena_alg5 lena_compare
                   lena_heavy fingerprint barbara lena_alg2_printed lena_alg4_fitted
-      image:      lena barbara fingerprint astronaut brick camera
+      image:      lena barbara fingerprint fingerprint_core astronaut brick camera
       noise:      light heavy fingerprint barbara photon camera
       method:     alg1 alg2 alg3 alg4 alg5 rof tv_stokes; our extensions: steered learned
       schedule:   remark two_thirds lemma constant geometric

@@ -2,7 +2,7 @@
 
     python -m experiments.fair [EXPERIMENT ...]
 
-It prints the values for `configs/method/fitted/`. ROF's η needs none: each run searches for it.
+It prints the values for the files in `configs/method`. ROF's η needs none: each run searches for it.
 """
 
 import argparse
@@ -19,7 +19,10 @@ from tvs_numba.runner.scene import make_scene
 Grids = dict[str, tuple[float, ...]]
 ETA: Grids = {"eta": (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 18, 20, 24, 28)}
 EPS: Grids = {"eps": (0.001, 0.003, 0.01, 0.02, 0.04, 0.08)}
-BETAS: Grids = {"beta1": (1.5, 2, 3, 4, 6, 8, 12), "beta2": (1.5, 1.75, 1.875, 2, 2.25, 2.5, 3)}
+BETAS: Grids = {
+    "beta1": (1.5, 2, 3, 4, 6, 8, 12),
+    "beta2": (1.25, 1.5, 1.75, 1.875, 2, 2.25, 2.5, 3),
+}
 HEAVIER = {"alg1": ETA, "alg4": BETAS | EPS}
 UNPRINTED: dict[str, dict[str, Grids]] = {
     "lena_compare": {"alg1": ETA, "alg2": EPS, "alg4": EPS, "alg5": EPS},

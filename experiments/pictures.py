@@ -9,6 +9,7 @@ from scipy import ndimage
 from tvs_numba.arrays import Array
 from tvs_numba.io.files import pictures_in, read_picture
 from tvs_numba.io.look import shown_values
+from tvs_numba.noise.model import OPPONENT_COLOURS, OPPONENT_LENGTHS
 from tvs_numba.runner.search import best_eta
 
 
@@ -72,3 +73,9 @@ def as_opponent_colours(image: Array, seed: int) -> Array:
         phase = ndimage.gaussian_filter(generator.standard_normal(image.shape), 20)
         planes.append(25 * np.sin(soft / 50 + phase / phase.std()))
     return np.stack(planes)
+
+
+def tinted(image: Array, seed: int) -> Array:
+    """The same made-up colours, as RGB."""
+    basis = OPPONENT_COLOURS / OPPONENT_LENGTHS[:, None]
+    return np.einsum("pc,pyx->yxc", basis, as_opponent_colours(image, seed)).clip(0, 255)

@@ -5,11 +5,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 from skimage import data
 
 ROOT = Path(__file__).parents[1]
+needs_two_threads = pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="has one thread")
 
 
 def camera(height=96, width=112):

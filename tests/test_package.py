@@ -11,7 +11,8 @@ SOLVER = "tol max_iter solver"
 LOOP = f"clean callback {SOLVER}"
 MODEL = f"schedule1 schedule2 alpha eps {LOOP}"
 RELEASED = {  # positional arguments, and keyword-only ones
-    "denoise": ("image sigma", "method strength channel_axis spacing"),
+    "denoise": ("image sigma", "noise method strength channel_axis spacing weights"),
+    "estimate_noise": ("image", "channel_axis noise"),
     "estimate_sigma": ("image", "channel_axis"),
     "rof": ("f eta", f"{SOLVER} spacing warm_start"),
     "smooth_normals": ("f eta", f"{SOLVER} spacing warm_start"),
@@ -33,7 +34,13 @@ def test_released_signatures(name):
 
 
 def test_nothing_else_is_exported():
-    assert set(tvs_numba.__all__) == {*RELEASED, "ConvergenceWarning", "schedules", "stops"}
+    assert set(tvs_numba.__all__) == {
+        *RELEASED,
+        "ConvergenceWarning",
+        "NoiseModel",
+        "schedules",
+        "stops",
+    }
 
 
 def test_importing_loads_no_front_door_and_starts_no_threads():

@@ -1,14 +1,12 @@
 # @package _global_
 defaults:
   - /method@compare.rof: rof
-  - /method@compare.alg1: alg1
+  - /method@compare.alg1: fitted/barbara_alg1
   - /method@compare.steered: steered
-  - _self_
   - override /image: barbara
+  - override /method: fitted/barbara_alg4
   - override /noise: barbara
 
 name: barbara
 figures: [zooms, contours]
-compare:
-  alg1:
-    eta: 10.0
+notes: ["The clean image chose this experiment's η for Algorithm 1, and its β and ε for Algorithm 4."]

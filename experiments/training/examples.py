@@ -1,59 +1,90 @@
 """Noisy crops to learn from, in units of their σ."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
+from tqdm import trange
 
+from experiments.cameras import Generator, planes_of, random_noise, saved, scene, true_levels
 from tvs_numba.arrays import Array
+from tvs_numba.noise.pyramid import halve
 
 SIDE = 63  # fills a row of the grid
 _SIGMAS = (4, 8, 12, 15, 20, 25, 25, 30, 40, 50, 60)  # on [0, 255]
-_RARE_SIGMAS, _RARE_SHARE = (0.5, 1, 2, 100, 200), 0.06
-_OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
+_RARE_SIGMAS, _RARE_SHARE = (0.5, 1, 2, 80, 120, 200), 0.07
+_WEAK_SHARE = 0.05
+_KEPT_SIDE = 112  # of each simulated photo
+
+Example = tuple[Array, Array, float]  # clean and noisy planes, and the weight of their error
 
 
-def as_planes(picture: Array) -> Array:
-    """One plane of grey, or luminance and two of chrominance."""
-    planes = picture[None] if picture.ndim == 2 else np.einsum("pc,yxc->pyx", _OPPONENT, picture)
-    return planes.astype(np.float32)
-
-
-def draw_batch(
-    pictures: Sequence[Array], count: int, generator: np.random.Generator
-) -> tuple[Array, Array, Array]:
-    """Clean and noisy crops as (crop, plane, row, column), and the weight of each crop's error.
+def white_examples(pictures: Sequence[Array], generator: Generator) -> Iterator[Example]:
+    """From planes on [0, 255].
 
     Squared error grows about as σ does, so the weights give every σ a like say, as mean PSNR does.
     """
-    crops, sigmas = [], []
-    for _ in range(count):
-        picture = pictures[generator.integers(len(pictures))]
-        top, left = (generator.integers(size - SIDE + 1) for size in picture.shape[1:])
+    while True:
+        picture = pictures[int(generator.integers(len(pictures)))]
         sigma = generator.choice(_RARE_SIGMAS if generator.random() < _RARE_SHARE else _SIGMAS)
-        crop = picture[:, top : top + SIDE, left : left + SIDE]
-        sigmas.append(sigma * generator.uniform(0.85, 1.15))
-        crops.append((crop - crop.mean(axis=(1, 2), keepdims=True)) / sigmas[-1])
-    clean = np.array(crops, np.float32)
-    noisy = clean + generator.standard_normal(clean.shape, np.float32)
-    return clean, noisy, (0.2 + np.minimum(sigmas, 100) / 25).astype(np.float32)
+        sigma *= generator.uniform(0.85, 1.15)
+        clean = picture[_crop(picture, SIDE, generator)] / sigma
+        # Now and then σ is too high, so that the networks learn to do no harm where noise is weak.
+        level = generator.random() if generator.random() < _WEAK_SHARE else 1
+        noisy = clean + level * generator.standard_normal(clean.shape)
+        yield _centred(clean, noisy, 0.2 + min(sigma, 100) / 25)
 
 
-def drawings(count: int, generator: np.random.Generator) -> list[Array]:
+def camera_examples(
+    pictures: Sequence[Array], count: int, generator: Generator
+) -> Iterator[Example]:
+    """From `count` simulated photos, at each size of `noise.pyramid`. Levels are a little off."""
+    photos = []
+    for _ in trange(count, desc="Simulating", mininterval=1):
+        clean = scene(pictures[int(generator.integers(len(pictures)))], generator)
+        noisy = saved(clean + random_noise(clean, generator), generator)
+        luminance, chrominance = true_levels(noisy - clean)
+        noisy = saved(clean, generator) if generator.random() < _WEAK_SHARE else noisy
+        pair = np.stack([planes_of(clean), planes_of(noisy)]).astype(np.float32)
+        levels = np.array([luminance, chrominance, chrominance][: pair.shape[1]])
+        while (side := min(*pair.shape[2:], _KEPT_SIDE)) >= SIDE:
+            photos.append((pair[_crop(pair, side, generator)].copy(), levels))
+            pair = 2 * halve(pair, (2, 3))
+    while True:
+        pair, levels = photos[int(generator.integers(len(photos)))]
+        errors = np.exp(generator.normal(-0.1, 0.2, 2))[[0, 1, 1][: len(levels)]]
+        clean, noisy = pair[_crop(pair, SIDE, generator)] / (levels * errors)[:, None, None]
+        yield _centred(clean, noisy, 0.5 + 10 * levels[0])
+
+
+def _crop(planes: Array, side: int, generator: Generator) -> tuple[Any, ...]:
+    top, left = (generator.integers(size - side + 1) for size in planes.shape[-2:])
+    return np.s_[..., top : top + side, left : left + side]
+
+
+def _centred(clean: Array, noisy: Array, weight: float) -> Example:
+    centre = clean.mean(axis=(1, 2), keepdims=True)
+    return (clean - centre).astype(np.float32), (noisy - centre).astype(np.float32), weight
+
+
+def drawings(count: int, generator: Generator) -> list[Array]:
     """What photographs lack: print, line art, stars and blank paper, in colour on [0, 255]."""
     return [_drawing(index % 4, generator) for index in range(count)]
 
 
-def _drawing(kind: int, generator: np.random.Generator, side: int = 128) -> Array:
+def _drawing(kind: int, generator: Generator, side: int = 128) -> Array:
     def colour() -> tuple[int, ...]:
         return tuple(
             (generator.uniform(0, 255) + generator.normal(0, 30, 3)).clip(0, 255).astype(int)
         )
 
     if kind == 0:
-        stars = (generator.random((side, side)) < 0.004) * generator.pareto(0.8, (side, side))
-        sky = ndimage.gaussian_filter(300 * stars.clip(0, 1000), generator.uniform(0.3, 1.5))
+        stars = (generator.random((side, side)) < 0.004) * generator.pareto(1.0, (side, side))
+        sky = ndimage.gaussian_filter(
+            10 ** generator.uniform(1.5, 3) * stars.clip(0, 1000), generator.uniform(0.3, 1.5)
+        )
         return sky[..., None] * generator.uniform(0.6, 1, 3)
     zoom = int(generator.choice([1, 3]))  # drawn larger and reduced, its edges are soft
     sheet = Image.new("RGB", (zoom * side,) * 2, colour())

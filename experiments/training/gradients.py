@@ -243,7 +243,7 @@ def _heading(
     by_heading = by_heading + np.stack([-y, x]) * by_angle / (
         2 * (x * x + y * y + _SHORTEST_HEADING)
     )
-    by_mix = []
+    by_mix: list[float] = []
     for window, by_window in zip(windows, by_windows, strict=True):
         for _, axis_x, axis_y in _AXES:
             by_window[axis_x : axis_y + 1] += network.mix[len(by_mix)] * by_heading

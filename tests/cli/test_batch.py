@@ -42,7 +42,7 @@ def test_the_first_run_says_that_it_is_compiling(tmp_path):
 
 def test_it_prints_sigma_unless_quiet(tvs):
     save("in.png")
-    assert f"sigma {estimate_sigma(GREY):.4g}" in tvs("in.png", "-o", "a.png").out
+    assert f"white noise, sigma {estimate_sigma(GREY):.4g}" in tvs("in.png", "-o", "a.png").out
     quiet = tvs("in.png", "-o", "b.png", "--quiet")
     assert quiet.out == quiet.err == ""
 
@@ -107,14 +107,14 @@ def test_each_kind_of_bad_input_is_named(tvs):
     Path("empty.png").touch()
     Path("text.png").write_text("hello, world")
     Path("folder").mkdir()
-    np.save("nan.npy", np.where(np.eye(20), np.nan, 0))
+    np.save("complex.npy", 1j * np.eye(20))
     save("tiny.png", GREY[:3, :3])
     causes = {
         "folder": "no pictures",
         "empty.png": "it is empty",
         "text.png": "not an image",
         "missing.png": "No such file",
-        "nan.npy": "20 NaN",
+        "complex.npy": "real numbers",
         "tiny.png": "--sigma",
     }
     lines = tvs(*causes, "-o", "out", status=1).complaints

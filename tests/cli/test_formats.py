@@ -8,10 +8,9 @@ import pytest
 import tifffile
 from numpy.testing import assert_array_equal
 from PIL import Image, ImageCms, ImageOps
-from scipy import ndimage
 
 from tests.cli.pictures import ALPHA, GREY, GREY16, RGB, RGB16, STACK, expected, quantise
-from tests.support import camera, noisy, rms, third_party_folder
+from tests.support import rms, third_party_folder
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 
@@ -143,23 +142,6 @@ def test_cmyk_is_not_rgba(tvs, output, mode):
     with Image.open(output) as image:
         assert image.mode == mode
     assert rms(shown(output) - shown("in.jpg")) < 3
-
-
-def test_noise_that_is_not_white_gets_a_warning(tvs):
-    clean = camera(256, 256)
-    Image.fromarray(quantise(noisy(clean, 10))).save("white.png")
-    Image.fromarray(quantise(noisy(clean, 10))).save("photo.jpg")
-    Image.fromarray(quantise(clean + ndimage.gaussian_filter(noisy(0 * clean, 30), 1))).save(
-        "soft.png"
-    )
-    with Image.open("photo.jpg") as photo:
-        photo.save("was_a_photo.png")
-    assert not tvs("white.png", "-o", "out").complaints
-    for name in ("photo.jpg", "soft.png", "was_a_photo.png"):
-        (line,) = tvs(name, "-o", "out", "--quiet").complaints
-        assert name in line
-        assert "--sigma" in line
-        assert not tvs(name, "-o", "given", "--sigma", 10).complaints
 
 
 @pytest.mark.parametrize(

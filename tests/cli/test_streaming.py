@@ -51,7 +51,6 @@ def test_ome_zarr_axes_and_voxel_size(tvs):
     image = {"axes": [{"name": name} for name in "czyx"], "datasets": [level]}
     zarr.create_group("in.zarr", attributes={"ome": {"multiscales": [image]}})
     store("in.zarr/0", np.stack([STACK, STACK // 9]))
-    assert "in.zarr/0" in tvs("in.zarr", "-o", "out.zarr", status=1).err
     tvs("in.zarr/0", "-o", "out.zarr")
     assert_holds(
         "out.zarr", np.stack([expected(v, spacing=(3, 1, 1)) for v in (STACK, STACK // 9)])

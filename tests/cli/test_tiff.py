@@ -13,7 +13,7 @@ def round_trip(tvs, pixels, *flags, **options):
     with tifffile.TiffFile("in.tif") as before, tifffile.TiffFile("out.tif") as after:
         old, new = before.series[0], after.series[0]
         assert (new.shape, new.dtype) == (old.shape, old.dtype)
-        assert new.axes == old.axes.replace("Q", "Z").replace("I", "Z")
+        assert new.axes == old.axes
         assert after.byteorder == before.byteorder
         for name in ("photometric", "planarconfig", "compression", "resolution", "bitspersample"):
             assert getattr(new.keyframe, name) == getattr(old.keyframe, name)
@@ -107,10 +107,14 @@ def test_orientation_is_applied(tvs):
     assert_array_equal(Image.open("out.png"), np.rot90(GREY, -1))
 
 
-def test_pages_of_different_sizes_are_not_dropped_in_silence(tvs):
-    for page in (GREY, GREY[:40]):
-        tifffile.imwrite("in.tif", page, append=True)
-    assert "different sizes" in tvs("in.tif", "-o", "out.tif", status=1).err
+def test_pages_of_different_sizes_are_each_denoised(tvs):
+    pages = (GREY, GREY[:40], GREY[::2, ::2])
+    for page in pages:
+        tifffile.imwrite("in.tif", page, append=True, metadata=None)
+    tvs("in.tif", "-o", "out.tif")
+    for index, page in enumerate(pages):
+        assert_array_equal(tifffile.imread("out.tif", key=index), expected(page))
+    assert "3 images" in tvs("in.tif", "-o", "out.png", status=1).err
 
 
 def test_a_stack_does_not_fit_a_png(tvs):

@@ -176,7 +176,8 @@ def test_grey_stored_as_colour_is_denoised_as_grey():
 def test_spacing_weakens_the_tie_between_far_slices():
     clean = np.stack([camera()[8 * z : 8 * z + 40, :48] for z in range(6)])
     f = noisy(clean)
-    assert psnr(denoise(f, spacing=(8, 1, 1)), clean) > psnr(denoise(f), clean) + 0.2
+    far, near = (denoise(f, spacing=one, method="richardson") for one in ((8, 1, 1), None))
+    assert psnr(far, clean) > psnr(near, clean) + 0.2
     assert_allclose(denoise(f, spacing=(4, 0.5, 0.5)), denoise(f, spacing=(8, 1, 1)))
 
 
@@ -189,7 +190,10 @@ def test_spacing_weakens_the_tie_between_far_slices():
         (F, {"channel_axis": 2}, ValueError, "channel_axis=2"),
         (np.where(np.eye(7), np.nan, 0), {}, ValueError, "7 NaN or infinite pixels"),
         ([[0, -np.inf]], {"sigma": 1}, ValueError, "1 NaN or infinite pixel"),
-        (np.ma.masked_equal(np.eye(5), 1), {}, TypeError, "5 masked pixels"),
+        (np.where(np.eye(7), np.nan, 0), {}, ValueError, "masked array"),
+        (F, {"noise": "pink"}, ValueError, "auto, white, photon, correlated"),
+        (F, {"sigma": 5, "noise": "photon"}, ValueError, "white noise"),
+        (F, {"method": "rof", "weights": "mine.npz"}, ValueError, "learned"),
         (F + 1j, {}, TypeError, "complex"),
         ("photo.png", {}, TypeError, "real numbers"),
         (np.empty((0, 5)), {}, ValueError, "empty"),

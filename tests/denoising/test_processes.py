@@ -6,7 +6,7 @@ import numba
 import numpy as np
 import pytest
 
-from tests.support import ROOT, noisy, python
+from tests.support import ROOT, needs_two_threads, noisy, python
 from tvs_numba import denoise
 
 PRELUDE = """
@@ -19,6 +19,7 @@ expected = work(0)
 """
 
 
+@needs_two_threads
 @pytest.mark.parametrize("layer", ["workqueue", "default"])
 def test_calls_from_several_threads(layer):
     script = """
@@ -37,6 +38,7 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
     assert python("-c", PRELUDE + script)[0] == "4\n"
 
 
+@needs_two_threads
 def test_the_thread_count_does_not_change_the_result():
     f, results = noisy(np.zeros((600, 300))), []
     for threads in (1, numba.config.NUMBA_NUM_THREADS):

@@ -9,13 +9,33 @@ from tvs_numba.runner.scene import make_scene
 
 PATH = Path(__file__).with_suffix(".json")
 BUNDLED = {
-    "astronaut": ["experiment=lena_compare", "image=astronaut", "noise.sigma=0.06"],
-    "brick": ["experiment=fingerprint", "image=brick", "noise.sigma=0.1"],
+    "astronaut": [
+        "experiment=lena_compare",
+        "image=astronaut",
+        "noise.sigma=0.06",
+        "compare.alg1.eta=1",
+        "compare.alg5.eps=0.02",
+    ],
+    "brick": [
+        "experiment=fingerprint",
+        "image=brick",
+        "noise.sigma=0.1",
+        "method=alg4",
+        "compare.alg1.eta=1",
+    ],
     "camera": ["method=tv_stokes", "image=camera", "noise.sigma=0.04"],
 }
 PAPERS = {
     name: [f"experiment={name}"]
-    for name in ("lena_compare", "lena_heavy", "fingerprint", "barbara")
+    for name in (
+        "lena_compare",
+        "lena_heavy",
+        "fingerprint",
+        "barbara",
+        "lena_alg1",
+        "lena_alg2_printed",
+        "lena_alg4_fitted",
+    )
 }
 
 

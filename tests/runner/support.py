@@ -1,18 +1,13 @@
 import csv
 import json
 
-from hydra import compose, initialize_config_dir
-
 from tests.support import ROOT, python
-from tvs_numba.runner.hydra_setup import CONFIG_FOLDER, prepare_hydra
-from tvs_numba.runner.job import to_config
+from tvs_numba.runner import notebook
+from tvs_numba.runner.hydra_setup import CONFIG_FOLDER
 
 
 def configure(*overrides):
-    prepare_hydra()
-    with initialize_config_dir(str(CONFIG_FOLDER), version_base="1.3"):
-        composed = compose("config", list(overrides))
-    return to_config(composed, {override.partition("=")[0] for override in overrides})
+    return notebook.configure(*overrides)[1]
 
 
 def options_of(group):

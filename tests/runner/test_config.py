@@ -10,11 +10,13 @@ GROUPS = sorted(path.name for path in CONFIG_FOLDER.iterdir() if path.is_dir())
 def test_every_config_composes(group, option):
     config = configure(f"{group}={option}")
     if group == "noise":
-        assert config.noise.level > 0
+        assert config.noise.level or config.noise.sigma or config.noise.peak
     elif group == "sweep":
         assert config.figures == []
     else:
-        assert (config if group == "experiment" else getattr(config, group)).name == option
+        variants = {"alg2_printed": "alg2", "two_thirds": "remark"}
+        chosen = config if group == "experiment" else getattr(config, group)
+        assert chosen.name == variants.get(option, option)
 
 
 @pytest.mark.parametrize("experiment", options_of("experiment"))
@@ -49,7 +51,7 @@ def test_a_value_out_of_range_is_named(override, cause):
 @pytest.mark.parametrize(
     ("override", "cause"),
     [
-        ("method.alpah=0.5", "alpah"),
+        ("method.alpah=0.5", "did you mean method.alpha?"),
         ("+method.alpah=0.5", "alpah"),
         ("method.alpha=high", "method.alpha"),
         ("method.alpha=2", "between 0 and 1"),
@@ -65,15 +67,20 @@ def test_a_mistake_gets_one_line(tmp_path, override, cause):
 
 def test_a_config_in_another_encoding_is_named(tmp_path):
     (tmp_path / "experiment").mkdir()
-    (tmp_path / "experiment/mine.yaml").write_text("# @package _global_\nseed: 5\n", "utf-16")
-    assert "not UTF-8" in run(tmp_path, "--config-dir=.", "experiment=mine", status=1)[1]
+    (tmp_path / "experiment/mine.yaml").write_text("name: größe\n", "cp1252")
+    assert (
+        "mine.yaml is not UTF-8" in run(tmp_path, "--config-dir=.", "experiment=mine", status=1)[1]
+    )
 
 
-@pytest.mark.parametrize("start", ["", "\ufeff", "---\r\n"])
-def test_a_users_own_experiment(tmp_path, own_image, start):
-    text = start + "# @package _global_\r\nname: mine\r\nseed: 5\r\nnoise:\r\n  sigma: 0.2\r\n"
+@pytest.mark.parametrize(
+    ("start", "encoding"),
+    [("---\r\n# @package _global_", "utf-8"), ("# @package _global_", "utf-8-sig"), ("", "utf-16")],
+)
+def test_a_users_own_experiment(tmp_path, own_image, start, encoding):
+    text = start + "\r\nname: mine\r\nseed: 5\r\nnoise:\r\n  sigma: 0.2\r\n"
     (tmp_path / "mine/experiment").mkdir(parents=True)
-    (tmp_path / "mine/experiment/mine.yaml").write_bytes(text.encode())
+    (tmp_path / "mine/experiment/mine.yaml").write_bytes(text.encode(encoding))
     run(tmp_path, "--config-dir=mine", "experiment=mine", own_image[0], "noise.level=2")
     metrics = read_metrics(tmp_path / "run")
     assert (metrics["experiment"], metrics["seed"]) == ("mine", 5)

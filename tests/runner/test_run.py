@@ -6,7 +6,7 @@ from PIL import Image
 
 from tests.runner.support import configure, read_csv, read_metrics, run
 from tests.support import camera, psnr, third_party_folder
-from tvs_numba.runner import figures, panels
+from tvs_numba.runner import run_experiment
 from tvs_numba.runner.config import FIGURES
 from tvs_numba.runner.methods import run_method
 from tvs_numba.runner.scene import make_scene
@@ -59,18 +59,14 @@ def test_the_papers_figure_is_printed_beside_ours(tmp_path):
     images = str(third_party_folder("images"))
     out, _ = run(tmp_path, "experiment=lena_alg4", "figures=[]", "stop=fixed", TVS_DATA_DIR=images)
     assert "35.01" in out
+    assert "4.90" in out
     assert read_metrics(tmp_path / "run")["stand_in"] is False
 
 
 def test_every_figure_of_a_stand_in_says_so(tmp_path, monkeypatch):
     monkeypatch.setenv("TVS_DATA_DIR", "")
-    titles = []
-    monkeypatch.setattr(panels, "save", lambda figure, _: titles.append(figure.get_suptitle()))
-    config = configure("method=tv_stokes")
-    scene = make_scene(config)
-    outcome = run_method(config.method, config, scene)
-    figures.draw(FIGURES, figures.Run(scene, {"tv_stokes": outcome}, outcome), [], tmp_path)
-    assert [title.startswith("Stand-in image") for title in titles] == [True] * len(FIGURES)
+    stored = run_experiment("method=tv_stokes", "figures=[]", folder=tmp_path)
+    assert all(stored.figure(name).get_suptitle().startswith("Stand-in") for name in FIGURES)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import pytest
 
 from tests.runner.support import options_of, read_csv, run
 from tvs_numba import extras
-from tvs_numba.runner import _explain
+from tvs_numba.runner.messages import explain
 
 SWEEP = ["-m", "figures=[]", "stop=fixed", "method.alpha=0.5,7,0.9"]  # the second job fails
 
@@ -44,5 +44,5 @@ def test_the_ready_sweeps(tmp_path, own_image, name):
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_slurm"])
 def test_a_missing_launcher_names_its_extra(monkeypatch, launcher):
     monkeypatch.setattr(extras, "find_spec", lambda name: None)
-    line = _explain(Exception(f"Could not find 'hydra/launcher/{launcher}'"))
+    line = explain(Exception(f"Could not find 'hydra/launcher/{launcher}'"))
     assert f'pip install ".[{launcher.removesuffix("_slurm")}]"' in line

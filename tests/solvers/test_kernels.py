@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 from tests import references
+from tests.support import needs_two_threads
 from tvs_numba import rof, smooth_normals
 from tvs_numba.solvers.grid import Grid
 from tvs_numba.solvers.iteration import FIRST_STEP, accelerated_steps
@@ -67,6 +68,7 @@ def test_the_papers_iteration(shape):
 
 @pytest.mark.parametrize("shape", [(301, 203), (110, 19, 23)])
 @pytest.mark.parametrize("kind", [RofProblem, NormalProblem])
+@needs_two_threads
 def test_any_number_of_bands_gives_the_same_bits(kind, shape):
     f = random(shape, np.float32)
     data = f[None] if kind is RofProblem else references.normals_of(f).astype(f.dtype)
@@ -77,6 +79,7 @@ def test_any_number_of_bands_gives_the_same_bits(kind, shape):
 
 
 @pytest.mark.parametrize("solve", [rof, smooth_normals])
+@needs_two_threads
 def test_a_solve_does_not_depend_on_the_thread_count(solve):
     f = random((150, 160), np.float32)
     results = []

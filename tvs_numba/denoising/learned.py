@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvs_numba.arrays import Array, Spacing
-from tvs_numba.denoising.weights import Weights
+from tvs_numba.denoising.weights import Passes
 from tvs_numba.solvers.learned import LearnedProblem
 
 _PIXELS_AT_ONCE = 2**16  # of small slices, to spread the cost of a call
-# The σ of each sweep through a volume, from its smoothest axis to its roughest. Between these two
-# cases, they follow how much the slices have in common.
-CUBIC_SHARES, THICK_SHARES = (0.6, 0.5, 0.35), (0.1, 0.1, 1.0)
+# The σ of each sweep through a volume, fitted to scans. Cubic voxels go from the smoothest axis to
+# the roughest. Thick slices go the other way, and leave more to the first sweep the thicker they are.
+_CUBIC_SIGMAS, _THICK_SIGMAS = (0.59, 0.53, 0.39), (0.79, 0.43, 0.26)
+_THICK, _FITTED_THICKNESS = 1.8, 3.0  # in pixels
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Sweep:
     sigma: float
 
 
-def learned(planes: Sequence[Array], weights: Weights, sweeps: Sequence[Sweep]) -> list[Array]:
+def learned(planes: Sequence[Array], weights: Passes, sweeps: Sequence[Sweep]) -> list[Array]:
     if planes[0].ndim == 2:
         return [stack[0] for stack in _stacks([plane[None] for plane in planes], weights)]
     results = [np.array(plane) for plane in planes]
@@ -41,17 +42,19 @@ def learned(planes: Sequence[Array], weights: Weights, sweeps: Sequence[Sweep]) 
     return results
 
 
-def plan_sweeps(depth: float, spacing: Spacing, roughness: Sequence[float]) -> tuple[Sweep, ...]:
-    """`depth` is 1 for a large volume of cubes, and falls as its slices get few or far apart."""
+def plan_sweeps(spacing: Spacing, roughness: Sequence[float]) -> tuple[Sweep, ...]:
+    """Slices count as thick if their spacing says so, or if they differ as much as thick ones do."""
     axes = sorted(range(3), key=lambda axis: (round(spacing[axis], 1), roughness[axis]))
-    shares = (
-        thick + depth * (cubic - thick)
-        for cubic, thick in zip(CUBIC_SHARES, THICK_SHARES, strict=True)
-    )
-    return tuple(map(Sweep, axes, shares))
+    middle, last = axes[1:]
+    thickness = max(spacing[last] / spacing[middle], roughness[last] / roughness[middle] / _THICK)
+    if thickness < _THICK:
+        return tuple(map(Sweep, axes, _CUBIC_SIGMAS))
+    tie = min(1, _FITTED_THICKNESS / thickness)
+    first, second, third = _THICK_SIGMAS
+    return tuple(map(Sweep, axes[::-1], (1 - tie * (1 - first), tie * second, tie * third)))
 
 
-def _stacks(planes: Sequence[Array], weights: Weights) -> list[Array]:
+def _stacks(planes: Sequence[Array], weights: Passes) -> list[Array]:
     """Each plane is a stack of images. Chrominance is steered by what luminance found."""
     problem = LearnedProblem(planes[0])
     results = [problem.solve(planes[0], weights.luminance).copy()]

@@ -7,6 +7,7 @@ every operation is local, so a result depends on its neighbourhood alone.
 import itertools
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -59,13 +60,13 @@ def steered(grid: Grid, planes: Sequence[Array], settings: Steered) -> list[Arra
     return results
 
 
-def tuned(name: str, depth: float, spacing: Spacing) -> tuple[Denoiser, float]:
-    """A method with its parameters, and its factor for chrominance.
-
-    `depth` moves the parameters from an image's, at 0, to a volume's, at 1.
-    """
+def tuned(name: str, shape: tuple[int, ...], spacing: Spacing) -> tuple[Denoiser, float]:
+    """A method with its parameters for an array of this shape, and its factor for chrominance."""
+    # A thin or coarsely sliced volume has less to average over, and is more like an image.
+    depth = min((1 - 1 / size) / step for size, step in zip(shape, spacing, strict=True))
+    depth *= len(shape) == 3
     method: Callable[..., list[Array]]
-    settings: Rof | Richardson | Steered
+    settings: Any
     if name == "steered":
         method, settings = steered, parameters.STEERED
     elif name == "rof":

@@ -10,7 +10,7 @@ from tvs_numba.arrays import Array, Pixels, Spacing, require_finite
 from tvs_numba.denoising import methods
 from tvs_numba.denoising.learned import learned, plan_sweeps
 from tvs_numba.denoising.settings import Settings
-from tvs_numba.denoising.weights import load_weights
+from tvs_numba.denoising.weights import Weights, load_weights
 from tvs_numba.noise import pyramid
 from tvs_numba.noise.estimate import estimate
 from tvs_numba.noise.model import OPPONENT_COLOURS, OPPONENT_LENGTHS, Noise, NoiseModel
@@ -65,12 +65,16 @@ def make_plan(
     """Plan for (channel, *space). Three channels are taken for RGB if `colour` allows."""
     name = _method_name(settings, channels.shape[1:], spacing)
     model = _noise_model(channels, settings, colour and len(channels) == 3, has_holes)
-    denoiser, chroma = _denoiser(name, channels, spacing, settings)
+    weights = load_weights(settings.weights) if name == "learned" else None
 
     groups, start = [], 0
     for noise in model._parts:
         members = slice(start, start := start + len(noise.levels))
         if any(noise.levels) and settings.strength:
+            if weights:
+                denoiser, chroma = _learned(weights, noise, channels[members.start], spacing), 1.0
+            else:
+                denoiser, chroma = methods.tuned(name, channels.shape[1:], spacing)
             groups.append(_group(members, noise, denoiser, chroma, settings.strength))
     tilings = _LEARNED_TILINGS if name == "learned" else _TILINGS
     if any(noise.is_correlated for noise in model._parts):
@@ -121,18 +125,10 @@ def _group(
     return Group(members, noise.laws, basis, levels, denoiser)
 
 
-def _denoiser(
-    name: str, channels: Pixels, spacing: Spacing, settings: Settings
-) -> tuple[Denoiser, float]:
-    """The method with its parameters for this array, and how much harder it smooths chrominance."""
-    shape = channels.shape[1:]
-    # A thin or coarsely sliced volume has less to average over, and is more like an image.
-    depth = min((1 - 1 / size) / step for size, step in zip(shape, spacing, strict=True))
-    depth *= len(shape) == 3
-    if name != "learned":
-        return methods.tuned(name, depth, spacing)
-    sweeps = plan_sweeps(depth, spacing, roughness(channels)) if len(shape) == 3 else ()
-    return partial(learned, weights=load_weights(settings.weights), sweeps=sweeps), 1.0
+def _learned(weights: Weights, noise: Noise, channel: Pixels, spacing: Spacing) -> Denoiser:
+    sweeps = plan_sweeps(spacing, roughness(channel, noise.sigma)) if channel.ndim == 3 else ()
+    passes = weights.correlated if noise.is_correlated else weights.white
+    return partial(learned, weights=passes, sweeps=sweeps)
 
 
 def _method_name(settings: Settings, shape: tuple[int, ...], spacing: Spacing) -> str:

@@ -2,7 +2,7 @@
 
 import os
 import zipfile
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -20,9 +20,15 @@ _ARRAYS = (*Network._fields, "steps")
 
 
 @dataclass(frozen=True)
-class Weights:
+class Passes:
     luminance: tuple[Pass, ...]  # for grey too
     chrominance: tuple[Pass, ...]  # these begin where luminance's ended
+
+
+@dataclass(frozen=True)
+class Weights:
+    white: Passes
+    correlated: Passes  # for every size of `noise.pyramid`
 
 
 def load_weights(path: str | os.PathLike[str] | None) -> Weights:
@@ -31,8 +37,9 @@ def load_weights(path: str | os.PathLike[str] | None) -> Weights:
 
 def save_weights(file: BinaryIO, weights: Weights) -> None:
     arrays: dict[str, Any] = {
-        f"{part}/{index}/{name}": array
-        for part, passes in vars(weights).items()
+        f"{noise}/{plane}/{index}/{name}": array
+        for noise, planes in vars(weights).items()
+        for plane, passes in vars(planes).items()
         for index, one in enumerate(passes)
         for name, array in zip(_ARRAYS, (*one.network, one.steps), strict=True)
     }
@@ -50,7 +57,11 @@ def _read(path: Path) -> Weights:
             arrays = dict(np.lib.npyio.NpzFile(file, allow_pickle=False))
         if (found := int(arrays["format"])) != FORMAT:
             raise ValueError(f"it has format {found}, and this release reads format {FORMAT}")
-        return Weights(*(_passes(arrays, part.name) for part in fields(Weights)))
+        white, correlated = (
+            Passes(_passes(arrays, f"{noise}/luminance"), _passes(arrays, f"{noise}/chrominance"))
+            for noise in ("white", "correlated")
+        )
+        return Weights(white, correlated)
     except (KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"{path} is not a file of weights that can be used: {cause}") from error

@@ -4,6 +4,8 @@ They are central differences in a frame of each pixel's own, with n across the e
 A difference that would cross the border counts as zero.
 """
 
+from typing import Any
+
 import numpy as np
 
 from tvs_numba.arrays import Array
@@ -12,7 +14,7 @@ from tvs_numba.kernels.lattice import HALF, ONE, QUARTER, TWO, ZERO, Lattice
 
 N, T, NN, TT, NT = range(5)  # rows of anything that has one for each difference
 EAST, WEST, SOUTH, NORTH, CROSS = range(5)  # rows of a flux
-TINY = np.float32(1e-15)
+TINY: Any = np.float32(1e-15)
 
 Five = tuple[float, float, float, float, float]
 

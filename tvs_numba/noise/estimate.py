@@ -11,7 +11,7 @@ from tvs_numba.noise.correlated import correlated_levels
 from tvs_numba.noise.holes import grow_into_holes
 from tvs_numba.noise.model import OPPONENT_COLOURS, OPPONENT_LENGTHS, Noise
 from tvs_numba.noise.patches import survey
-from tvs_numba.noise.photon import PhotonFit, fit_photons
+from tvs_numba.noise.photon import PhotonFit, PhotonLaw, fit_photons
 from tvs_numba.noise.white import WhiteLevel, white_level
 
 _FEWEST_PIXELS = 64
@@ -102,16 +102,23 @@ def _model(channels: list[_Channel], kind: str) -> Noise:
     if kind in ("white", "photon") or too_few or is_constant or (is_white and len(windows) == 1):
         return noise
 
-    if noise.laws:
-        windows = [
-            law.stabilise(one.astype(float)) for law, one in zip(noise.laws, windows, strict=True)
-        ]
-    planes = np.array(windows, float)
-    if len(planes) == 3:
-        planes = np.einsum("pc,c...->p...", OPPONENT_COLOURS / OPPONENT_LENGTHS[:, None], planes)
+    if noise.laws and not is_white:
+        # Texture can follow brightness too, so first there must be a sign of noise without the law.
+        found = correlated_levels(_planes(windows, ()))
+        if not found or found.chance < 0.5:
+            return _model([replace(channel, photons=None) for channel in channels], kind)
     if is_white:
-        return _with_colour_levels(noise, planes)
-    return _with_correlation(noise, planes, is_certain=kind == "correlated")
+        return _with_colour_levels(noise, _planes(windows, noise.laws))
+    return _with_correlation(noise, _planes(windows, noise.laws), is_certain=kind == "correlated")
+
+
+def _planes(windows: list[Array], laws: tuple[PhotonLaw, ...]) -> Array:
+    values = np.array(windows, float)
+    for channel, law in zip(values, laws, strict=False):
+        channel[...] = law.stabilise(channel)
+    if len(values) == 1:
+        return values
+    return np.einsum("pc,c...->p...", OPPONENT_COLOURS / OPPONENT_LENGTHS[:, None], values)
 
 
 def _with_colour_levels(noise: Noise, planes: Array) -> Noise:
@@ -128,8 +135,8 @@ def _with_correlation(noise: Noise, planes: Array, is_certain: bool) -> Noise:
     if (found := correlated_levels(planes)) is None:
         return noise
     belief = 1.0 if is_certain else math.sqrt(found.chance)  # when in doubt, smooth less
-    levels = (belief * found.luminance, belief * found.chrominance, belief * found.chrominance)
-    levels, white = levels[: len(planes)], noise.levels[0]
+    levels = [belief * found.luminance] + [belief * found.chrominance] * (len(planes) - 1)
+    white = noise.levels[0]
     if not is_certain and all(_is_alike(level, white) for level in levels):
         return noise
     lower, upper = np.nanquantile(planes[0, :, ::4, ::4], (0.01, 0.99))

@@ -13,7 +13,7 @@ _FEWEST_PATCHES = 20 * _BINS
 _ROUNDS = 4
 _QUIET = 1.3  # coarse energy, over the law's variance, that white noise seldom exceeds
 _QUIET_SHARE = 0.35  # of each bin is measured, however textured it is
-_SAME_SPECTRUM = 1.5
+_SAME_BAND, _SAME_SPECTRUM = 1.15, 1.5  # ratios of energies that chance can make
 _LEAST_RANGE = 1.6  # of the variance over the picture; less is white noise for all purposes
 _LARGEST_MISFIT = 0.2  # of the bins from the law, as a root mean square of logarithms
 _LEAST_EXPLAINED = 2.5  # how many times better the law must fit than a constant does
@@ -70,7 +70,9 @@ def fit_photons(patches: Survey) -> PhotonFit | None:
         return None
     order = np.argsort(sign * patches.mean[usable])
     order = order[np.linspace(0, len(order) - 1, len(order) // _BINS * _BINS).round().astype(int)]
-    columns = (sign * patches.mean, patches.fine, patches.coarse)
+    levels = np.median(patches.bands[:, usable], axis=1)
+    plain = patches.bands[levels <= _SAME_BAND * levels.min()]  # stripes raise only some bands
+    columns = (sign * patches.mean, plain.mean(axis=0), patches.coarse)
     light, fine, coarse = (values[usable][order].reshape(_BINS, -1) for values in columns)
 
     variance = np.full_like(light, coarse.min())

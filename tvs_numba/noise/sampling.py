@@ -10,7 +10,8 @@ from tvs_numba.arrays import Array, is_dask
 _WINDOW_SIDE = 64
 _WINDOWS = 256
 _PRIMES = (2, 3, 5)
-_CUBE_SIDE, _SHORT_AXIS = 64, 16
+_CUBE_SIDE = 64
+_LARGEST_CHANGE, _SMALLEST_SQUARE = 10, 0.05  # so that neither outliers nor chance decide
 
 
 def sample_windows(channels: Any) -> Array:
@@ -38,16 +39,16 @@ def sample_windows(channels: Any) -> Array:
     return np.concatenate(windows, axis=1)
 
 
-def roughness(channels: Any) -> list[float]:
-    """How much a volume changes along each axis, in its middle. Short axes count as rough."""
-    shape = channels.shape[1:]
-    margins = (max(0, (size - _CUBE_SIDE) // 2) for size in shape)
-    middle = channels[
-        0, *(slice(margin, size - margin) for margin, size in zip(margins, shape, strict=True))
+def roughness(volume: Any, sigma: float) -> list[float]:
+    """How much the middle of a volume changes along each axis beyond its noise, in units of σ."""
+    margins = (max(0, (size - _CUBE_SIDE) // 2) for size in volume.shape)
+    middle = (
+        slice(margin, size - margin) for margin, size in zip(margins, volume.shape, strict=True)
+    )
+    cube = np.asarray(volume[*middle], float)
+    changes = (np.diff(cube, axis=axis) / sigma for axis in range(3))
+    squares = [
+        np.minimum(np.abs(change[np.isfinite(change)]), _LARGEST_CHANGE) ** 2 for change in changes
     ]
-    cube = np.asarray(middle, float)
-    changes = (np.abs(np.diff(cube, axis=axis)) for axis in range(3))
-    return [
-        np.inf if size < _SHORT_AXIS else float(change[np.isfinite(change)].sum()) / change.size
-        for size, change in zip(shape, changes, strict=True)
-    ]
+    means = np.array([square.sum() / (square.size or 1) for square in squares])
+    return np.sqrt(means - min(2, means.min()) + _SMALLEST_SQUARE).tolist()  # noise alone gives 2

@@ -1,7 +1,7 @@
 """The experiments' pictures: found, downloaded, or replaced by a stand-in."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pooch
@@ -65,6 +65,10 @@ PAPER_IMAGES = {
         stand_in="brick",
     ),
 }
+# The same print, with its core in view and less of the white around it.
+PAPER_IMAGES["fingerprint_core"] = replace(
+    PAPER_IMAGES["fingerprint"], corner=(190, 0), boxes=((0.22, 0.77, 0.4), (0.745, 0.26, 0.3))
+)
 BUNDLED_IMAGES = ("astronaut", "brick", "camera")  # public domain or CC0, in scikit-image's wheel
 
 

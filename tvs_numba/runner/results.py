@@ -27,6 +27,7 @@ _NOT_THE_PAPERS = {
     "lena": "The paper's crop of Lena is not published; ours is chosen to resemble it.",
     "fingerprint": "The paper's fingerprint is not published; ours is a synthetic one.",
 }
+_NOT_THE_PAPERS["fingerprint_core"] = _NOT_THE_PAPERS["fingerprint"]
 
 
 def measure(config: Config, scene: Scene, outcomes: dict[str, Outcome]) -> dict[str, Any]:

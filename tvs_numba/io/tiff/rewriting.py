@@ -83,6 +83,8 @@ def rewrite(file: BinaryIO, pictures: tuple[Picture, ...], original: TiffOrigina
             copy_segments(directory, source, file)
     if original.is_ome:
         _update_ome(chain[0], original, Path(file.name).name, pictures[0].pixels.dtype)
+    elif chain[0].offset in untouched:  # a thumbnail, which many readers would take for the image
+        chain.sort(key=lambda directory: directory.offset in untouched)
     write_directories(file, chain, tiff.byteorder, tiff.is_bigtiff)
 
 

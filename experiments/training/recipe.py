@@ -1,0 +1,91 @@
+"""Which networks are trained on what, and for how long."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from operator import getitem
+
+import numpy as np
+from tqdm import tqdm
+
+from experiments.cameras import Generator, planes_of
+from experiments.pictures import tinted
+from experiments.training.examples import Example, camera_examples, drawings, white_examples
+from experiments.training.fit import Batch, fit, untrained
+from tvs_numba.arrays import Array
+from tvs_numba.denoising.weights import Passes, Weights
+from tvs_numba.solvers.learned import LearnedProblem, Pass
+
+STEPS = 12_000  # for luminance in white noise; the other three take a share of this
+HIDDEN = 18
+CROPS = 6  # a batch
+DRAWINGS_SHARE = 0.08
+COLOUR_REPEATS = 3  # colour pictures tend to be fewer and larger
+
+
+def train(pictures: Sequence[Array], steps: int, seed: int) -> Weights:
+    """The two kinds of noise have nothing to learn from each other, so each gets a process."""
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        jobs = [pool.submit(work, pictures, steps, seed) for work in (_for_white, _for_correlated)]
+        return Weights(*(job.result() for job in jobs))
+
+
+def _for_white(pictures: Sequence[Array], steps: int, seed: int) -> Passes:
+    generator = np.random.default_rng(seed)
+    greys, colours = (
+        white_examples([planes_of(one).astype(np.float32) for one in group], generator)
+        for group in _greys_and_colours(pictures, generator)
+    )
+    luminance = _fit("White noise", (6, 6, 6), _batches(greys), steps, generator)
+    batches = _batches(colours, luminance)
+    return Passes(luminance, _fit("White colour noise", (6, 6), batches, steps // 3, generator))
+
+
+def _for_correlated(pictures: Sequence[Array], steps: int, seed: int) -> Passes:
+    generator = np.random.default_rng(seed + 1)
+    greys, colours = (
+        camera_examples(group, count, generator)
+        for group, count in zip(
+            _greys_and_colours(pictures, generator), (steps // 8, steps // 4), strict=True
+        )
+    )
+    both = (next(source) for source in itertools.cycle((greys, colours, colours)))
+    luminance = _fit("Camera noise", (6, 6, 6), _batches(both), steps * 2 // 3, generator)
+    batches = _batches(colours, luminance)
+    return Passes(luminance, _fit("Camera colour noise", (6, 6), batches, steps // 2, generator))
+
+
+def _greys_and_colours(
+    pictures: Sequence[Array], generator: Generator
+) -> tuple[list[Array], list[Array]]:
+    """With some drawings among them. Colour is made up if there is none."""
+    colours = [picture for picture in pictures if picture.ndim == 3] * COLOUR_REPEATS
+    greys = [picture for picture in pictures if picture.ndim == 2]
+    greys += [picture.mean(axis=-1) for picture in colours]
+    colours = colours or [tinted(grey, seed) for seed, grey in enumerate(greys)]
+    greys += [
+        one.mean(axis=-1) for one in drawings(4 + round(DRAWINGS_SHARE * len(greys)), generator)
+    ]
+    return greys, colours + drawings(4 + round(DRAWINGS_SHARE * len(colours)), generator)
+
+
+def _batches(examples: Iterator[Example], luminance: Sequence[Pass] = ()) -> Iterator[Batch]:
+    """Of luminance; or, given its passes, of the chrominance that follows them."""
+    while True:
+        cleans, noisies, weights = zip(*itertools.islice(examples, CROPS), strict=True)
+        planes = [1 + index % 2 if luminance else 0 for index in range(CROPS)]
+        clean, noisy = (np.stack([*map(getitem, crops, planes)]) for crops in (cleans, noisies))
+        problem = LearnedProblem(noisy)
+        if luminance:
+            problem.solve(np.stack([crop[0] for crop in noisies]), luminance)
+        problem.start(noisy)
+        yield problem, clean, np.array(weights, np.float32)
+
+
+def _fit(
+    name: str, iterations: Sequence[int], batches: Iterator[Batch], steps: int, generator: Generator
+) -> tuple[Pass, ...]:
+    start = [untrained(HIDDEN, count, generator) for count in iterations]
+    with tqdm(desc=name, total=steps, mininterval=2, position=int("Camera" in name)) as bar:
+        return fit(start, batches, steps, lambda _: bar.update())
