@@ -3,7 +3,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: run test lint paper bench psnrs
+.PHONY: run test lint paper bench psnrs train test-napari
 
 run: .venv/has-core
 	$(BIN)/python run.py $(ARGS)
@@ -24,6 +24,24 @@ bench: .venv/has-bench
 
 psnrs: .venv/has-test
 	$(BIN)/python -m tests.runner.stored_psnrs
+
+train: .venv/has-core
+	$(BIN)/python -m experiments.training $(or $(PICTURES),$(error set PICTURES to folders of clean pictures)) $(ARGS)
+
+# Qt and its test plugin get an environment of their own. On Debian, this also installs Xvfb.
+XVFB = xvfb xauth libgl1 libegl1 libgl1-mesa-dri libdbus-1-3 libfontconfig1 libxkbcommon-x11-0 \
+	libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0 fonts-dejavu-core libglib2.0-0
+SUDO = $(if $(filter 0,$(shell id -u)),,sudo)
+
+test-napari: .venv-napari/ready
+	xvfb-run -a -s "-screen 0 1400x900x24" .venv-napari/bin/python -m pytest tests/napari $(ARGS)
+
+.venv-napari/ready: pyproject.toml
+	! command -v dpkg || dpkg -s $(XVFB) >/dev/null 2>&1 || \
+		{ $(SUDO) apt-get update && $(SUDO) apt-get install --yes $(XVFB); }
+	$(PYTHON) -m venv .venv-napari
+	.venv-napari/bin/pip install --quiet --editable ".[test-napari]"
+	@touch $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

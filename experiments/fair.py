@@ -2,7 +2,7 @@
 
     python -m experiments.fair [EXPERIMENT ...]
 
-It prints the values for the files in `configs/method`. ROF's η needs none: each run searches for it.
+It prints the values for `configs/method`. ROF's η needs none: each run searches for it.
 """
 
 import argparse

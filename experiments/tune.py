@@ -102,7 +102,7 @@ def tune(target: Target, images: list[Array]) -> Any:
         return np.concatenate([*scaled, PULL_TO_START * logs])
 
     def jacobian(logs: Array) -> Array:
-        here, nudge = residuals(logs), 0.02
+        here, nudge = residuals(logs), -0.02  # downwards, since a value may be at its ceiling
         return np.transpose(
             [(residuals(logs + nudge * e) - here) / nudge for e in np.eye(len(logs))]
         )

@@ -31,3 +31,8 @@ def test_tuning_recovers_from_a_poor_start():
     tuned, f = tune.tune(target, [camera(), np.rot90(camera())]), noisy(camera(), 25, seed=9)
     result = 25 * methods.rof(Grid(f), [f / 25], tuned)[0]
     assert psnr(result, camera()) > psnr(denoise(f, 25, method="rof"), camera()) - 0.1
+
+
+def test_tuning_moves_a_parameter_that_starts_at_its_ceiling():
+    target = tune.Target(methods.rof, Rof(eta=1.3, image=Effort(6, 1.0)), tune.grey, (25,))
+    assert tune.tune(target, [camera()]).image.first_step < 0.9

@@ -1,11 +1,15 @@
 """What is released stays: these names and arguments may be added to, and never changed."""
 
+import doctest
+import graphlib
 import inspect
+import re
 
 import pytest
 
 import tvs_numba
-from tests.support import python
+from tests.support import ROOT, python
+from tvs_numba import runner
 
 SOLVER = "tol max_iter solver"
 LOOP = f"clean callback {SOLVER}"
@@ -48,6 +52,58 @@ def test_importing_loads_no_front_door_and_starts_no_threads():
 import sys, numba, psutil
 before = psutil.Process().num_threads()
 from tvs_numba import *
-print(psutil.Process().num_threads() - before, {"hydra", "matplotlib", "dask"} & set(sys.modules))
+print(psutil.Process().num_threads() - before, {"hydra", "matplotlib", "dask", "tvs_numba.napari"} & set(sys.modules))
 """
     assert python("-c", script)[0] == "0 set()\n"
+
+
+def public_functions():
+    names = {name: getattr(tvs_numba, name) for name in RELEASED}
+    return names | {"load_run": runner.load_run, "run_experiment": runner.run_experiment}
+
+
+@pytest.mark.parametrize("name", public_functions())
+def test_a_docstring_explains_every_argument(name):
+    function = public_functions()[name]
+    for argument in inspect.signature(function).parameters:
+        assert f"    {argument}: " in function.__doc__
+
+
+@pytest.mark.parametrize("name", [*public_functions(), "Stop", "Schedule"])
+def test_a_docstrings_example_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    protocols = {"Stop": tvs_numba.stops.Stop, "Schedule": tvs_numba.schedules.Schedule}
+    subject = (public_functions() | protocols)[name]
+    (test, *_) = doctest.DocTestFinder().find(subject, name)
+    failed, attempted = doctest.DocTestRunner().run(test)
+    assert (failed, attempted > 0) == (0, True)
+
+
+def test_imports_have_no_cycle_and_run_downwards():
+    layers = [
+        "kernels",
+        "solvers",
+        "schedules stops",
+        "algorithms",
+        "noise",
+        "denoising",
+        "io",
+        "cli runner napari",
+    ]
+    height = {name: index for index, names in enumerate(layers) for name in names.split()}
+    graph = {}
+    for path in (ROOT / "tvs_numba").glob("*/**/*.py"):
+        module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        graph[module] = re.findall(
+            r"^from (tvs_numba\.[\w.]+) import", path.read_text("utf-8"), re.M
+        )
+    for name in ("stops", "schedules"):
+        text = (ROOT / f"tvs_numba/{name}.py").read_text("utf-8")
+        graph[f"tvs_numba.{name}"] = re.findall(r"from (tvs_numba\.[\w.]+) import", text)
+    graphlib.TopologicalSorter(graph).prepare()
+    for module, imported in graph.items():
+        for other in imported:
+            assert height.get(other.split(".")[1], 0) <= height[module.split(".")[1]], (
+                module,
+                other,
+            )

@@ -57,7 +57,7 @@ def test_deep_pgm(tvs, maximum, plain):
     Path("in.pgm").write_bytes(b"P%d\n# note\n80 64\n%d\n" % (2 if plain else 5, maximum) + body)
     tvs("in.pgm", "-o", "out.pgm")
     values = expected(pixels, maximum).astype(">u2").tobytes()
-    assert Path("out.pgm").read_bytes() == b"P5\n80 64\n%d\n" % maximum + values
+    assert Path("out.pgm").read_bytes() == b"P5\n# note\n80 64\n%d\n" % maximum + values
 
 
 @pytest.mark.parametrize("suffix", [".png", ".bmp", ".tif"])

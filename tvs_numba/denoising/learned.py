@@ -11,9 +11,10 @@ from tvs_numba.solvers.learned import LearnedProblem
 
 _PIXELS_AT_ONCE = 2**16  # of small slices, to spread the cost of a call
 # The σ of each sweep through a volume, fitted to scans. Cubic voxels go from the smoothest axis to
-# the roughest. Thick slices go the other way, and leave more to the first sweep the thicker they are.
+# the roughest. Thick slices go the other way, and the thicker they are, the more goes first.
 _CUBIC_SIGMAS, _THICK_SIGMAS = (0.59, 0.53, 0.39), (0.79, 0.43, 0.26)
 _THICK, _FITTED_THICKNESS = 1.8, 3.0  # in pixels
+_FEW_SLICES = 8
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,15 @@ def learned(planes: Sequence[Array], weights: Passes, sweeps: Sequence[Sweep]) -
     return results
 
 
-def plan_sweeps(spacing: Spacing, roughness: Sequence[float]) -> tuple[Sweep, ...]:
-    """Slices count as thick if their spacing says so, or if they differ as much as thick ones do."""
-    axes = sorted(range(3), key=lambda axis: (round(spacing[axis], 1), roughness[axis]))
+def plan_sweeps(
+    shape: tuple[int, ...], spacing: Spacing, roughness: Sequence[float]
+) -> tuple[Sweep, ...]:
+    """Slices count as thick if their spacing says so, or if they differ as thick ones do."""
+    # An axis of a few slices has as little to offer as a coarse one.
+    steps = [step * max(1, _FEW_SLICES / size) for step, size in zip(spacing, shape, strict=True)]
+    axes = sorted(range(3), key=lambda axis: (round(steps[axis], 1), roughness[axis]))
     middle, last = axes[1:]
-    thickness = max(spacing[last] / spacing[middle], roughness[last] / roughness[middle] / _THICK)
+    thickness = max(steps[last] / steps[middle], roughness[last] / roughness[middle] / _THICK)
     if thickness < _THICK:
         return tuple(map(Sweep, axes, _CUBIC_SIGMAS))
     tie = min(1, _FITTED_THICKNESS / thickness)
@@ -57,9 +62,9 @@ def plan_sweeps(spacing: Spacing, roughness: Sequence[float]) -> tuple[Sweep, ..
 def _stacks(planes: Sequence[Array], weights: Passes) -> list[Array]:
     """Each plane is a stack of images. Chrominance is steered by what luminance found."""
     problem = LearnedProblem(planes[0])
-    results = [problem.solve(planes[0], weights.luminance).copy()]
+    results = [problem.solve(planes[0], weights.luminance)]
     lessons = problem.lessons() if planes[1:] else ()
     for plane in planes[1:]:
         problem.recall(lessons)
-        results.append(problem.solve(plane, weights.chrominance).copy())
+        results.append(problem.solve(plane, weights.chrominance))
     return results

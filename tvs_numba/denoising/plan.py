@@ -126,7 +126,11 @@ def _group(
 
 
 def _learned(weights: Weights, noise: Noise, channel: Pixels, spacing: Spacing) -> Denoiser:
-    sweeps = plan_sweeps(spacing, roughness(channel, noise.sigma)) if channel.ndim == 3 else ()
+    sweeps = (
+        plan_sweeps(channel.shape, spacing, roughness(channel, noise.sigma))
+        if channel.ndim == 3
+        else ()
+    )
     passes = weights.correlated if noise.is_correlated else weights.white
     return partial(learned, weights=passes, sweeps=sweeps)
 

@@ -20,7 +20,6 @@ from tvs_numba.kernels.frame import (
     N,
     T,
     differences,
-    grid_differences,
     inflow,
     main_direction,
     store_flux,
@@ -40,7 +39,6 @@ WEIGHT_OUTPUTS, PACE_OUTPUT, MATCH_OUTPUTS, OUTPUTS = 1, 6, 7, 12
 GROUP = 6  # neurons whose sums fit in the registers; a layer's size is a multiple of this
 
 LOWEST_OUTPUT = -20
-_NEIGHBOURS_SHARE = np.float32(1 / 6)
 # Roughly what each weight's square adds to the operator's norm, which bounds the dual step.
 STIFFNESS = tuple(np.array([1, 1, 8, 8, 2], np.float32))
 
@@ -199,13 +197,3 @@ def steer(
         for i in slab_indices(lattice, slab):
             fields.data[0, i] = context.noisy[i] - inflow(lattice, fields.flux, i)
             fields.leading[0, i] = fields.value[0, i]
-
-
-@kernel
-def first_guess(lattice: Lattice, f: Array, largest_change: float, u: Array) -> None:
-    """f averaged with its four neighbours, but not so far that a bright spot would spread."""
-    for slab in range(lattice.slabs):
-        for i in slab_indices(lattice, slab):
-            _, _, xx, yy, _ = grid_differences(lattice, f, i)
-            change = min(max((xx + yy) * _NEIGHBOURS_SHARE, -largest_change), largest_change)
-            u[i] = lattice.inside[i] * (f[i] + change)

@@ -22,6 +22,9 @@ class SteeredFields(NamedTuple):
     pace: Array  # each pixel's own factor on the dual step
 
 
+FIELD_ROWS = (1, 1, 1, 5, 5, 2, 5, 1)
+
+
 @kernel
 def _dual_step(lattice: Lattice, fields: SteeredFields, slab: int, step: float) -> None:
     p, w = fields.dual, fields.weights

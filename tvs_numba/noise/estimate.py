@@ -12,10 +12,12 @@ from tvs_numba.noise.holes import grow_into_holes
 from tvs_numba.noise.model import OPPONENT_COLOURS, OPPONENT_LENGTHS, Noise
 from tvs_numba.noise.patches import survey
 from tvs_numba.noise.photon import PhotonFit, PhotonLaw, fit_photons
+from tvs_numba.noise.pyramid import halve
 from tvs_numba.noise.white import WhiteLevel, white_level
 
 _FEWEST_PIXELS = 64
-_FEWEST_FOR_A_MODEL = 64 * 64
+_FEWEST_FOR_A_LAW, _FEWEST_FOR_CORRELATION = 64**2, 96**2
+_SMALLEST_HALVED = 48
 _WHITE_TILT = 1.25  # noise whose coarse energy is within this factor of its fine is white
 _SAME_LEVEL = 1.3  # two estimates of σ within this factor describe the same noise
 _FINE_COLOUR = 0.2  # of chrominance's level; less than this at the finest scale is none
@@ -76,13 +78,25 @@ def _measure(windows: Array, kind: str) -> _Channel:
     white = white_level(patches)
     rounding = np.finfo(windows.dtype if windows.dtype.kind == "f" else float).eps * patches.unit
     white = white if white.sigma > rounding else WhiteLevel(0.0)
-    if known < _FEWEST_FOR_A_MODEL or (white.sigma and kind in ("white", "correlated")):
+    if known < _FEWEST_FOR_A_LAW or (white.sigma and kind in ("white", "correlated")):
         return _Channel(windows, white)
 
     fit = fit_photons(patches)
     if fit and not white.sigma:  # counts that are mostly zero look like flat padding
         is_counts = fit.is_convincing and fit.tilt < _WHITE_TILT
         white, fit = (WhiteLevel(fit.sigma, fit.tilt), fit) if is_counts else (white, None)
+    if (
+        white.tilt >= _WHITE_TILT
+        and not (fit and fit.is_convincing)
+        and min(windows.shape[1:]) >= _SMALLEST_HALVED
+    ):
+        # Correlated noise may be too weak at the finest scale to show its law.
+        halved = fit_photons(survey(2 * halve(windows.astype(float), (1, 2))))
+        fit = (
+            replace(halved, tilt=math.inf)
+            if halved and halved.is_convincing and white.sigma
+            else fit
+        )
     is_wanted = fit and (kind == "photon" or (kind == "auto" and fit.is_convincing))
     return _Channel(windows, white, fit if is_wanted else None)
 
@@ -92,14 +106,20 @@ def _model(channels: list[_Channel], kind: str) -> Noise:
     fits = [channel.photons for channel in channels if channel.photons]
     if len(fits) == len(channels):
         typical, tilt = _pooled([fit.sigma for fit in fits]), max(fit.tilt for fit in fits)
-        noise = Noise((1.0,) * len(fits), tuple(fit.law for fit in fits), typical=typical)
+        finest = _pooled([channel.white.sigma for channel in channels]) / typical
+        level = 1.0 if math.isfinite(tilt) else min(1.0, finest)
+        noise = Noise((level,) * len(fits), tuple(fit.law for fit in fits), typical=typical)
     else:
         tilt = max(channel.white.tilt for channel in channels)
         noise = Noise((_pooled([channel.white.sigma for channel in channels]),) * len(channels))
     is_white = tilt < _WHITE_TILT and kind == "auto"
-    is_constant = channels[0].is_constant
-    too_few = windows[0].size < _FEWEST_FOR_A_MODEL
-    if kind in ("white", "photon") or too_few or is_constant or (is_white and len(windows) == 1):
+    too_few = windows[0].size < _FEWEST_FOR_CORRELATION and kind == "auto"
+    if (
+        kind in ("white", "photon")
+        or too_few
+        or not noise.sigma
+        or (is_white and len(windows) == 1)
+    ):
         return noise
 
     if noise.laws and not is_white:
@@ -109,7 +129,9 @@ def _model(channels: list[_Channel], kind: str) -> Noise:
             return _model([replace(channel, photons=None) for channel in channels], kind)
     if is_white:
         return _with_colour_levels(noise, _planes(windows, noise.laws))
-    return _with_correlation(noise, _planes(windows, noise.laws), is_certain=kind == "correlated")
+    return _with_correlation(
+        noise, _planes(windows, noise.laws), tilt, is_certain=kind == "correlated"
+    )
 
 
 def _planes(windows: list[Array], laws: tuple[PhotonLaw, ...]) -> Array:
@@ -131,12 +153,14 @@ def _with_colour_levels(noise: Noise, planes: Array) -> Noise:
     return replace(noise, levels=tuple(_measure(plane, "white").white.sigma for plane in planes))
 
 
-def _with_correlation(noise: Noise, planes: Array, is_certain: bool) -> Noise:
+def _with_correlation(noise: Noise, planes: Array, tilt: float, is_certain: bool) -> Noise:
     if (found := correlated_levels(planes)) is None:
         return noise
     belief = 1.0 if is_certain else math.sqrt(found.chance)  # when in doubt, smooth less
     levels = [belief * found.luminance] + [belief * found.chrominance] * (len(planes) - 1)
     white = noise.levels[0]
+    # Noise that is nearly white in the quietest patches cannot be much stronger at coarse scales.
+    levels = [min(level, white * tilt * math.sqrt(len(planes))) for level in levels]
     if not is_certain and all(_is_alike(level, white) for level in levels):
         return noise
     lower, upper = np.nanquantile(planes[0, :, ::4, ::4], (0.01, 0.99))

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvs_numba.arrays import Array
-from tvs_numba.kernels import network, steered, windows
+from tvs_numba.kernels import network, start, steered, windows
 from tvs_numba.kernels.lanes import LINE_BYTES
 from tvs_numba.kernels.network import Context, Network, Rings
 from tvs_numba.solvers.grid import StackGrid, aligned_zeros
-
-_LARGEST_FIRST_CHANGE = 3  # in σ, so that the first guess does not spread a bright spot
 
 
 @dataclass(frozen=True)
@@ -29,17 +27,22 @@ class LearnedProblem:
 
     def __init__(self, like: Array) -> None:
         self.grid = StackGrid(like)
-        sizes = (1, 2, network.REMEMBERED), (1, 1, 1, 5, 5, 2, 5, 1)
-        noisy, heading, memory, *fields = self.grid.allocate(*sizes[0], *sizes[1])
-        self.context = Context(noisy[0], heading, memory)
+        (noisy, self._outliers), heading, memory, *fields = self.grid.allocate(
+            2, 2, network.REMEMBERED, *steered.FIELD_ROWS
+        )
+        self.context = Context(noisy, heading, memory)
         self.fields = steered.SteeredFields(*fields)
 
     def start(self, f: Array) -> None:
-        """Take new data, and blur it a little for a first guess. Heading and memory stay."""
-        grid, noisy = self.grid, self.context.noisy
-        grid.pictures(noisy)[...] = f
-        change = grid.dtype.type(_LARGEST_FIRST_CHANGE)
-        network.first_guess(grid.lattice, noisy, change, self.fields.value[0])
+        """Take new data, and blur it a little for a first guess. Heading and memory stay.
+
+        Hot pixels are set aside until the end, or the wide windows would take them for detail.
+        """
+        lattice, noisy = self.grid.lattice, self.context.noisy
+        self.grid.pictures(noisy)[...] = f
+        start.find_outliers(lattice, noisy, self._outliers)
+        noisy -= self._outliers
+        start.first_guess(lattice, noisy, self.fields.value[0])
 
     def lessons(self) -> tuple[Array, ...]:
         """The heading and the memory, for another plane of the same picture to begin from."""
@@ -70,10 +73,9 @@ class LearnedProblem:
         steered.advance(self.grid.lattice, self.fields, steps, everything)
 
     def result(self) -> Array:
-        return self.grid.pictures(self.fields.value[0])
+        return self.grid.pictures(self.fields.value[0] + self._outliers)
 
     def solve(self, f: Array, passes: Sequence[Pass]) -> Array:
-        """A view of the result, which the next solve replaces."""
         self.start(f)
         rings = self.rings(passes[0].network)
         for one in passes:

@@ -43,7 +43,7 @@ class SteeredProblem:
 
     def __init__(self, grid: Grid, f: Array) -> None:
         self.grid = grid
-        *fields, self.tensor = grid.allocate(1, 1, 1, 5, 5, 2, 5, 1, 3)
+        *fields, self.tensor = grid.allocate(*steered.FIELD_ROWS, 3)
         self.fields = steered.SteeredFields(*fields)
         self.fields.pace.fill(1)
         grid.view(self.fields.data)[...] = f

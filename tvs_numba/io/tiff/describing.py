@@ -15,6 +15,7 @@ from tvs_numba.io.tiff.images import Image
 from tvs_numba.io.units import Step
 
 NODATA_TAG, XMP_TAG = 42113, 700
+_LARGEST_RISE = 8 * 257  # from one colour of a ramp to the next
 _JPEG = {COMPRESSION.JPEG, COMPRESSION.OJPEG}
 _LOSSY = _JPEG | {COMPRESSION.JPEG_2000_LOSSY}
 _MODELS: dict[Any, Model] = {
@@ -76,7 +77,7 @@ def _with_palette(picture: Picture, colormap: Array, is_binary: bool) -> Picture
     eight_bit = not (colormap % 257).any() or not (colormap % 256).any()
     colours = (colormap >> 8).astype(np.uint8).T
     rises = np.diff(colormap.astype(int))
-    is_ramp = ((rises >= 0).all() or (rises <= 0).all()) and len(colours) >= 256
+    is_ramp = ((rises >= 0).all() or (rises <= 0).all()) and abs(rises).max() <= _LARGEST_RISE
     if is_ramp or picture.axes.endswith("S"):
         return replace(picture, tint=colours)
     table = colours if eight_bit else colormap.T

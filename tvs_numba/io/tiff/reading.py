@@ -164,7 +164,7 @@ def _placements(tiff: tifffile.TiffFile, images: list[Image]) -> tuple[Placement
         )
         if any(len(level.offsets) != len(levels[0].offsets) for level in levels):
             return ()
-        placements.append(Placement(image.axes, _orientation(image), levels))
+        placements.append(Placement(image.axes, _orientation(image), levels, len(image.parts) > 1))
     return tuple(placements)
 
 

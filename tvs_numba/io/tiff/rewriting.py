@@ -1,6 +1,7 @@
 """TIFF to TIFF: the same directories and tags, with new pixels in the images' pages."""
 
 import io
+import json
 import re
 import struct
 from collections.abc import Iterator
@@ -33,6 +34,7 @@ LAYOUT_TAGS |= {*range(322, 326), *range(512, 522), 530, 32997, 32998, 50674}
 _PHOTOMETRIC, _DESCRIPTION, _COLOUR_MAP, _GDAL_METADATA = 262, 270, 320, 42112
 _YCBCR_TAGS = {529, 531, 532}
 _KEPT_COMPRESSION = {COMPRESSION.NONE, COMPRESSION.LZW, COMPRESSION.PACKBITS, COMPRESSION.ZSTD}
+_BARE_SHAPE = re.compile(rb'\{"shape": \[[\d, ]*\]\}[\0 ]*')
 _GDAL_STATISTICS = re.compile(rb'\s?<Item name="STATISTICS_[^<]*</Item>')
 
 
@@ -49,6 +51,7 @@ class Placement:
     axes: str  # in the file's order
     orientation: int
     levels: tuple[Level, ...]
+    is_joined: bool  # a stack that was written in batches
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +75,8 @@ def rewrite(file: BinaryIO, pictures: tuple[Picture, ...], original: TiffOrigina
         chain = read_directories(source)
         untouched = {one.offset: one for directory in chain for one in directory.family()}
         for picture, placement in zip(pictures, original.placements, strict=True):
+            if placement.is_joined:
+                _describe_as_one([untouched[at] for at in placement.levels[0].offsets], placement)
             for level, planes in _levels(picture, placement):
                 for offset, plane in zip(level.offsets, planes, strict=False):
                     if offset in untouched:
@@ -103,6 +108,16 @@ def _levels(picture: Picture, placement: Placement) -> Iterator[tuple[Level, Arr
             leading = pixels.shape[: len(axes) - len(level.page.shape)]
             pixels = shrink(pixels, (*leading, *level.page.shape, *colours), average)
         yield level, pixels.reshape(-1, *level.page.shape, *colours)
+
+
+def _describe_as_one(pages: list[Directory], placement: Placement) -> None:
+    """If tifffile noted each batch's shape and no more, note the whole stack's instead."""
+    notes = [tag for page in pages for tag in page.tags if tag.code == _DESCRIPTION]
+    if notes and all(_BARE_SHAPE.fullmatch(tag.value) for tag in notes):
+        for page in pages:
+            page.tags = [tag for tag in page.tags if tag.code != _DESCRIPTION]
+        shape = json.dumps({"shape": [len(pages), *placement.levels[0].page.shape]})
+        pages[0].tags.append(notes[0]._replace(value=shape.encode() + b"\0"))
 
 
 def _replace_pixels(directory: Directory, plane: Array, page: Any, file: BinaryIO) -> None:

@@ -1,0 +1,1 @@
+"""A napari plugin. It needs the `napari` extra, and only napari loads it."""
