@@ -45,7 +45,6 @@ def contests(f: Array, sigma: float) -> list[Contest]:
         OURS: lambda count: rof(f, eta, tol=0, max_iter=count).image,
         "scikit-image Chambolle": partial(peers.chambolle, f, eta),
         "scikit-image Bregman": partial(peers.bregman, f, eta),
-        "pyproximal TV": partial(peers.proximal, f, eta),
     }
     smoothers: dict[str, Solver] = {
         OURS: lambda count: smooth_normals(f, eta1, tol=0, max_iter=count).normal,
@@ -78,7 +77,6 @@ def run(contest: Contest, rounds: int) -> dict[str, Finish]:
     finishes = {}
     for name, count in counts.items():
         curve = [attempt(name, plotted) for plotted in (4, 16, 64, 256, COUNTS[-1])]
-        # One peer at a time, since some leave BLAS threads spinning into the next turn.
         pair = {one: partial(contest.solvers[one], counts[one]) for one in (OURS, name)}
         seconds = race(pair, rounds if reaches_goal(name, count) else 1)
         finishes[name] = Finish(count, attempt(name, count)[1], seconds[name], seconds[OURS], curve)

@@ -7,13 +7,20 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import TypeVar
 
 import numba
 import psutil
 
 from tvs_numba.io.atomic import write_text
 
+Result = TypeVar("Result")
 Work = Callable[[], object]
+
+
+def timed(work: Callable[[], Result]) -> tuple[Result, float]:
+    started = time.perf_counter()
+    return work(), time.perf_counter() - started
 
 
 def race(contenders: Mapping[str, Work], rounds: int, warm_up: bool = True) -> dict[str, float]:
@@ -21,9 +28,7 @@ def race(contenders: Mapping[str, Work], rounds: int, warm_up: bool = True) -> d
     seconds: dict[str, list[float]] = {name: [] for name in contenders}
     for _ in range(rounds + warm_up):
         for name, work in contenders.items():
-            started = time.perf_counter()
-            work()
-            seconds[name].append(time.perf_counter() - started)
+            seconds[name].append(timed(work)[1])
     return {name: statistics.median(times[warm_up:]) for name, times in seconds.items()}
 
 

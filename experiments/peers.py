@@ -8,17 +8,37 @@ from skimage import restoration
 
 from tvs_numba.arrays import Array
 
-HAS_BM3D = find_spec("bm3d") is not None  # its licence is non-commercial, so it is never required
+# Their licence is non-commercial, so they are never required.
+HAS_BM3D, HAS_BM4D = (find_spec(name) is not None for name in ("bm3d", "bm4d"))
 
 
 def bm3d(f: Array, sigma: float) -> Array:
     import bm3d
 
-    return bm3d.bm3d(f, sigma)
+    return bm3d.bm3d_rgb(f / 255, sigma / 255) * 255 if f.ndim == 3 else bm3d.bm3d(f, sigma)
+
+
+def bm4d(f: Array, sigma: float) -> Array:
+    import bm4d
+
+    return bm4d.bm4d(f, sigma)
+
+
+def opencv_means(f: Array, strength: float) -> Array:
+    """With its default windows. It takes bytes, so `f` is on [0, 255]."""
+    import cv2
+
+    pixels = f if f.dtype == np.uint8 else np.rint(f).clip(0, 255).astype(np.uint8)
+    if f.ndim == 2:
+        return cv2.fastNlMeansDenoising(pixels, h=strength)
+    return cv2.fastNlMeansDenoisingColored(pixels[..., ::-1], h=strength, hColor=strength)[
+        ..., ::-1
+    ]
 
 
 def non_local_means(f: Array, sigma: float, patch: int = 5, spread: float = 0.6) -> Array:
-    return restoration.denoise_nl_means(f, patch, 6, h=spread * sigma, sigma=sigma)
+    axis = -1 if f.ndim == 3 else None
+    return restoration.denoise_nl_means(f, patch, 6, spread * sigma, sigma=sigma, channel_axis=axis)
 
 
 def wavelets(f: Array, sigma: float) -> Array:
@@ -32,12 +52,6 @@ def chambolle(f: Array, eta: float, iterations: int) -> Array:
 def bregman(f: Array, eta: float, iterations: int) -> Array:
     """It settles on another minimiser than ROF's. Half the weight brings it nearest."""
     return restoration.denoise_tv_bregman(f, eta / 2, max_num_iter=iterations, eps=0)
-
-
-def proximal(f: Array, eta: float, iterations: int) -> Array:
-    import pyproximal
-
-    return pyproximal.TV(f.shape, 1 / eta, iterations, rtol=0).prox(f.ravel(), 1).reshape(f.shape)
 
 
 def numpy_step_one(f: Array, eta: float, iterations: int) -> Array:

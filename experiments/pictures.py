@@ -18,7 +18,11 @@ def read_folder(folder: Path, colour: bool = False) -> list[Array]:
     paths = pictures_in(folder)[0] if folder.is_dir() else []
     if not paths:
         raise SystemExit(f"error: no pictures in {folder}")
-    return [255 * shown_values(read_picture(path), colour) for path in paths]
+    return [read_values(path, colour) for path in paths]
+
+
+def read_values(path: Path, colour: bool) -> Array:
+    return 255 * shown_values(read_picture(path), colour)
 
 
 def add_noise(clean: Array, sigma: float, seed: int) -> Array:

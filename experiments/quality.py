@@ -1,13 +1,12 @@
-"""The quality benchmark: PSNR, SSIM and time beside other denoisers, on any folder of pictures.
+"""The quality benchmark: PSNR beside other denoisers.
 
-    python -m experiments.quality FOLDER [--sigmas 5 15 25 50]
+    python -m experiments.quality [FOLDER] [--pairs FOLDER ...] [--volumes FOLDER]
 
-Colour and a volume follow, on pictures that need no folder.
+FOLDER holds clean pictures, which get white noise. Colour follows, on pictures that need no folder.
 """
 
 import argparse
 import itertools
-import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -20,21 +19,24 @@ from skimage.restoration import denoise_tv_chambolle
 from tqdm import tqdm
 
 from experiments import peers
-from experiments.measure import publish
-from experiments.pictures import add_noise, best_weight, psnr, read_folder, shaded_volume
+from experiments.measure import publish, timed
+from experiments.pictures import add_noise, best_weight, psnr, read_folder
+from experiments.real_pairs import pairs_table
+from experiments.scans import central_scans
 from tvs_numba import denoise, estimate_sigma, rof
 from tvs_numba.arrays import Array
 from tvs_numba.runner.tables import markdown_table
 
 Call = Callable[[], Array]
+DEFAULT = "`denoise(f)`, which is `learned`"
 
 
 def contenders(noisy: Array, clean: Array, sigma: float) -> Iterator[tuple[str, Call]]:
     """Each call has its settings made, so that the search for them is not timed."""
-    yield "`denoise(f)`, which is `steered`", partial(denoise, noisy)
-    yield "`steered`, true σ", partial(denoise, noisy, sigma)
-    yield "`richardson`", partial(denoise, noisy, method="richardson")
-    yield "`rof`", partial(denoise, noisy, method="rof")
+    yield DEFAULT, partial(denoise, noisy)
+    yield "`learned`, true σ", partial(denoise, noisy, sigma)
+    for method in ("steered", "richardson", "rof"):
+        yield f"`{method}`", partial(denoise, noisy, method=method)
     solvers: dict[str, Callable[[float], Array]] = {
         "Converged ROF": lambda weight: rof(noisy, 1 / weight).image,
         "scikit-image TV": partial(denoise_tv_chambolle, noisy),
@@ -50,73 +52,85 @@ def contenders(noisy: Array, clean: Array, sigma: float) -> Iterator[tuple[str, 
 
 
 def grey_table(images: list[Array], sigmas: list[float]) -> str:
-    denoise(add_noise(images[0], 1, 0))  # compiles
     scores: dict[str, dict[float, list[tuple[float, float]]]] = defaultdict(
         lambda: defaultdict(list)
     )
-    seconds, estimates = defaultdict(list), defaultdict(list)
+    estimates = defaultdict(list)
     for sigma, (seed, clean) in tqdm(list(itertools.product(sigmas, enumerate(images)))):
         noisy = add_noise(clean, sigma, seed)
         estimates[sigma].append(estimate_sigma(noisy))
         for name, call in contenders(noisy, clean, sigma):
-            started = time.perf_counter()
             result = call()
-            seconds[name].append(time.perf_counter() - started)
             ssim = structural_similarity(clean, result.astype(float), data_range=255)
             scores[name][sigma].append((psnr(result, clean), ssim))
 
-    rows = []
-    for name, by_sigma in scores.items():
-        cells = ("{:.2f} / {:.3f}".format(*np.mean(pairs, axis=0)) for pairs in by_sigma.values())
-        rows.append([name, *cells, f"{1000 * np.mean(seconds[name]):.0f}"])
+    rows = [
+        [name, *("{:.2f} / {:.3f}".format(*np.mean(pairs, axis=0)) for pairs in by_sigma.values())]
+        for name, by_sigma in scores.items()
+    ]
     rows.append(["`estimate_sigma`, mean", *(f"{np.mean(e):.2f}" for e in estimates.values())])
-    header = ["PSNR / SSIM", *(f"σ = {sigma:g}" for sigma in sigmas), "ms a picture"]
+    header = ["PSNR / SSIM", *(f"σ = {sigma:g}" for sigma in sigmas)]
     return markdown_table(header, rows) + "\n\n† The clean image chose this, for each picture."
 
 
 def colour_table() -> str:
     cleans = {name: getattr(data, name)() for name in ("astronaut", "coffee", "chelsea")}
+    methods: dict[str, Callable[[Array], Array]] = {
+        DEFAULT: partial(denoise, channel_axis=-1),
+        "`learned`, channel by channel": lambda f: np.dstack(
+            [denoise(f[..., c]) for c in range(3)]
+        ),
+        "`steered`": partial(denoise, method="steered", channel_axis=-1),
+        "`richardson`": partial(denoise, method="richardson", channel_axis=-1),
+    }
+    if peers.HAS_BM3D:
+        methods["`bm3d` in colour, true σ"] = partial(peers.bm3d, sigma=25)
     rows = []
-    for method, together in itertools.product(("steered", "richardson"), (True, False)):
-        scores = []
-        for seed, clean in enumerate(cleans.values()):
-            noisy = add_noise(clean, 25, seed)
-            if together:
-                result = denoise(noisy, method=method, channel_axis=-1)
-            else:
-                result = np.dstack([denoise(noisy[..., c], method=method) for c in range(3)])
-            scores.append(psnr(result, clean))
-        label = f"`{method}`, {'colour' if together else 'channel by channel'}"
-        rows.append([label, *(f"{score:.2f}" for score in [*scores, np.mean(scores)])])
+    for name, method in methods.items():
+        scores = [psnr(method(add_noise(g, 25, seed)), g) for seed, g in enumerate(cleans.values())]
+        rows.append([name, *(f"{score:.2f}" for score in [*scores, np.mean(scores)])])
     return markdown_table(["PSNR, σ = 25", *cleans, "mean"], rows)
 
 
-def volume_table() -> str:
-    clean = shaded_volume(96)
-    noisy = add_noise(clean, 25, 0)
-    theirs = partial(denoise_tv_chambolle, noisy)
-    results = {
-        "`denoise(f)`, which is `richardson` in 3-D": denoise(noisy),
-        "`richardson`, slice by slice": np.stack([denoise(s, method="richardson") for s in noisy]),
-        "`steered`, slice by slice": np.stack([denoise(s) for s in noisy]),
-        "scikit-image TV in 3-D, best weight †": theirs(best_weight(theirs, clean, 25)),
+def volume_table(folder: Path) -> str:
+    scans = central_scans(folder)
+    methods: dict[str, Callable[..., Array]] = {
+        DEFAULT: denoise,
+        "`learned`, slice by slice": lambda f, spacing: np.stack([denoise(one, 25) for one in f]),
+        "`richardson`": partial(denoise, method="richardson"),
     }
-    rows = [[name, f"{psnr(result, clean):.2f}"] for name, result in results.items()]
-    return markdown_table(["Shaded 96³ volume, σ = 25", "PSNR"], rows)
+    if peers.HAS_BM4D:
+        methods["`bm4d`, true σ"] = lambda f, spacing: peers.bm4d(f, 25)
+    rows = []
+    for name, method in methods.items():
+        method(add_noise(np.zeros((16, 16, 16)), 25, 0), spacing=None)  # compiles
+        scores, seconds = [], []
+        for clean, spacing in scans.values():
+            result, taken = timed(partial(method, add_noise(clean, 25, 0), spacing=spacing))
+            scores.append(psnr(result, clean))
+            seconds.append(taken)
+        rows.append([name, *(f"{x:.2f}" for x in [*scores, np.mean(scores), np.mean(seconds)])])
+    return markdown_table(["PSNR, σ = 25", *scans, "mean", "seconds"], rows)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Score tvs-numba against other denoisers.")
-    parser.add_argument("folder", type=Path, help="clean pictures; colour ones are made grey")
+    parser.add_argument("folder", nargs="?", type=Path, help="clean pictures; colour is made grey")
     parser.add_argument("--sigmas", nargs="+", type=float, default=[5, 15, 25, 50])
-    arguments = parser.parse_args()
-    if min(arguments.sigmas) <= 0:
-        parser.error("each sigma must be above zero")
-    tables = (
-        grey_table(read_folder(arguments.folder), arguments.sigmas),
-        colour_table(),
-        volume_table(),
+    parser.add_argument(
+        "--pairs", nargs="+", type=Path, default=[], help="each holds noisy/ and clean/"
     )
+    parser.add_argument("--volumes", type=Path, help="holds the scans that docs/quality.md names")
+    given = parser.parse_args()
+    if min(given.sigmas) <= 0 or not (given.folder or given.pairs or given.volumes):
+        parser.error("give a folder, --pairs or --volumes, and sigmas above zero")
+    tables = (
+        [grey_table(read_folder(given.folder), given.sigmas), colour_table()]
+        if given.folder
+        else []
+    )
+    tables += [pairs_table(given.pairs)] if given.pairs else []
+    tables += [volume_table(given.volumes)] if given.volumes else []
     publish(Path("outputs/bench/quality.md"), *tables)
 
 

@@ -4,11 +4,12 @@ python -m experiments.speed [SECTION ...]
 """
 
 import argparse
+import math
 import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -25,9 +26,12 @@ from skimage.restoration import denoise_tv_chambolle
 from experiments import convergence, peers
 from experiments.measure import Work, peak_memory, publish, race
 from experiments.pictures import add_noise, shaded_volume
+from experiments.releases import against_commit
 from tvs_numba import denoise, rof, smooth_normals
 from tvs_numba.arrays import Array
 from tvs_numba.denoising.parameters import STEERED
+from tvs_numba.io.files import read_picture
+from tvs_numba.noise.simulate import Camera, camera_noise
 from tvs_numba.runner.tables import markdown_table
 from tvs_numba.solvers.grid import Grid
 from tvs_numba.solvers.iteration import Effort
@@ -39,6 +43,7 @@ from tvs_numba.threads import share_out, thread_count
 
 FOLDER = Path("outputs/bench")
 SIGMA = 25 / 255
+FIRST_RELEASE, REAL_PHOTO = "c6db0c1", "real/camera/noisy/cc_d800_iso3200_1.png"
 WEIGHT = SIGMA / 1.25
 Rows = Iterator[list[str]]
 HEADER = ["Work", "Ours", "Against", "Theirs", "Ratio"]
@@ -47,6 +52,22 @@ HEADER = ["Work", "Ours", "Against", "Theirs", "Ratio"]
 def noisy_camera(side: int = 512) -> Array:
     repeats = -(-side // 512)
     return add_noise(np.tile(data.camera() / 255, (repeats, repeats))[:side, :side], SIGMA, 0)
+
+
+def noisy_photo(height: int, width: int) -> Array:
+    """A real photo, repeated to fill the size; or a simulated one, if there is none at hand."""
+    path = Path(os.environ.get("TVS_DATA_DIR", ".")) / ".." / REAL_PHOTO
+    if path.exists():
+        photo = read_picture(path).pixels
+    else:
+        print(f"{REAL_PHOTO} is not beside TVS_DATA_DIR, so the photo is simulated")
+        clean = data.astronaut() / 255
+        photo = (
+            255 * (clean + camera_noise(clean, Camera(), np.random.default_rng(0))).clip(0, 1)
+        ).astype("u1")
+    return np.pad(
+        photo, ((0, height - len(photo)), (0, width - photo.shape[1]), (0, 0)), "symmetric"
+    )
 
 
 def versus(work: str, ours: float, against: str, theirs: float) -> list[str]:
@@ -72,25 +93,42 @@ def solvers() -> Rows:
             yield row
 
 
+def first_release() -> Rows:
+    for work, (ours, theirs) in against_commit(FIRST_RELEASE).items():
+        yield versus(work, ours, f"commit {FIRST_RELEASE}", theirs)
+
+
 def denoisers() -> Rows:
-    f, volume = noisy_camera(), add_noise(shaded_volume(128) / 255, SIGMA, 0)
-    chambolle, means = "default `denoise_tv_chambolle`", "non-local means"
-    richardson, default = '`denoise(f, method="richardson")`', "`denoise(f)`"
-    contenders: dict[str, Work] = {
+    f, default = noisy_camera(), "`denoise(f)`"
+    chambolle, pixels = "default `denoise_tv_chambolle`", (255 * f.clip(0, 1)).astype(np.uint8)
+    theirs: dict[str, Work] = {
         chambolle: partial(denoise_tv_chambolle, f, WEIGHT),
-        richardson: partial(denoise, f, method="richardson"),
-        means: partial(peers.non_local_means, f, SIGMA),
-        default: partial(denoise, f),
+        "OpenCV non-local means": partial(peers.opencv_means, pixels, 25),
+        "scikit-image non-local means": partial(peers.non_local_means, f, SIGMA),
     }
-    seconds = race(contenders, 21)
-    for ours, theirs in ((richardson, chambolle), (default, chambolle), (default, means)):
-        yield versus(ours, seconds[ours], theirs, seconds[theirs])
+    ours: dict[str, Work] = {default: partial(denoise, f)}
+    ours |= {f"`{name}`": partial(denoise, f, method=name) for name in ("steered", "richardson")}
+    seconds = race(theirs | ours, 21)
+    for one, other in [(default, peer) for peer in theirs] + [
+        (name, chambolle) for name in [*ours][1:]
+    ]:
+        yield versus(one, seconds[one], other, seconds[other])
     if peers.HAS_BM3D:
-        seconds = race({"bm3d": partial(peers.bm3d, f, SIGMA), default: contenders[default]}, 5)
+        seconds = race({"bm3d": partial(peers.bm3d, f, SIGMA), default: ours[default]}, 3)
         yield versus(default, seconds[default], "`bm3d`", seconds["bm3d"])
-    theirs_in_3d = partial(denoise_tv_chambolle, volume, WEIGHT)
-    seconds = race({"ours": partial(denoise, volume), "theirs": theirs_in_3d}, 5)
-    yield versus("`richardson` on 128³", seconds["ours"], chambolle, seconds["theirs"])
+
+    photo = noisy_photo(3000, 4000)
+    contenders: dict[str, Work] = {
+        "ours": partial(denoise, photo, channel_axis=-1),
+        "theirs": partial(peers.opencv_means, photo, 6),
+    }
+    seconds = race(contenders, 3, warm_up=False)
+    yield versus(
+        "A colour photo of 12 megapixels",
+        seconds["ours"],
+        "OpenCV colour non-local means",
+        seconds["theirs"],
+    )
 
 
 def threads() -> Rows:
@@ -118,32 +156,35 @@ def threads() -> Rows:
 
 
 def sizes() -> Rows:
-    images = {side: noisy_camera(side) for side in (4096, 509, 512)}
-    for method in ("steered", "richardson"):
-        seconds = race(
-            {str(side): partial(denoise, f, method=method) for side, f in images.items()}, 7
+    colour = partial(denoise, channel_axis=-1)
+    tiny = add_noise(shaded_volume(128) / 255, SIGMA, 0)
+    cases: dict[str, tuple[Callable[[Array], Array], Array, Array]] = {
+        "Grey": (denoise, noisy_camera(1619), noisy_camera()),
+        "A photo": (colour, noisy_photo(3000, 4000), noisy_photo(949, 1265)),
+        "A volume": (denoise, add_noise(shaded_volume(276) / 255, SIGMA, 0), tiny),
+    }
+    for name, (work, large, small) in cases.items():
+        seconds = race({"large": partial(work, large), "small": partial(work, small)}, 3)
+        shapes = [one.shape[:2] if work is colour else one.shape for one in (large, small)]
+        slow, quick = (
+            1e9 * time / math.prod(s) for time, s in zip(seconds.values(), shapes, strict=True)
         )
-        each = {side: 1e9 * seconds[str(side)] / side**2 for side in images}
-        for side in (509, 4096):
-            times = [f"{each[side]:.0f} ns", "at 512²", f"{each[512]:.0f} ns"]
-            yield [
-                f"`{method}` per pixel at {side}²",
-                *times,
-                f"{each[side] / each[512]:.2f}× the time",
-            ]
+        words = [" × ".join(map(str, shape)) for shape in shapes]
+        cells = [f"{slow:.0f} ns", f"at {words[1]}", f"{quick:.0f} ns"]
+        yield [f"{name}, per pixel at {words[0]}", *cells, f"{slow / quick:.2f}× the time"]
 
 
-def _bytes_per_pixel(side: int) -> float:
-    f, process = noisy_camera(side), psutil.Process()
-    denoise(f[:64, :64])
+def _bytes_per_pixel(height: int, width: int) -> float:
+    f, process = noisy_photo(height, width), psutil.Process()
+    denoise(f[:200, :200], channel_axis=-1)
     before = process.memory_info().rss
-    return (peak_memory(partial(denoise, f), process) - before) / f.size
+    return (peak_memory(partial(denoise, f, channel_axis=-1), process) - before) / height / width
 
 
 def memory() -> Rows:
     with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-        peak = fresh.submit(_bytes_per_pixel, 4096).result()
-    yield ["Peak memory of `denoise` at 4096², above the input", f"{peak:.1f} bytes a pixel"]
+        peak = fresh.submit(_bytes_per_pixel, 4000, 6000).result()
+    yield ["Peak memory above the input, for a photo of 24 megapixels", f"{peak:.1f} bytes a pixel"]
 
 
 def start_up() -> Rows:
@@ -187,7 +228,10 @@ def kernels() -> Rows:
         ]
 
 
-SECTIONS = {f.__name__: f for f in (solvers, denoisers, threads, sizes, memory, start_up, kernels)}
+SECTIONS = {
+    f.__name__: f
+    for f in (solvers, first_release, denoisers, threads, sizes, memory, start_up, kernels)
+}
 
 
 def main() -> None:

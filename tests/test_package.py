@@ -52,7 +52,8 @@ def test_importing_loads_no_front_door_and_starts_no_threads():
 import sys, numba, psutil
 before = psutil.Process().num_threads()
 from tvs_numba import *
-print(psutil.Process().num_threads() - before, {"hydra", "matplotlib", "dask", "tvs_numba.napari"} & set(sys.modules))
+doors = {"hydra", "matplotlib", "dask", "tvs_numba.napari"}
+print(psutil.Process().num_threads() - before, doors & set(sys.modules))
 """
     assert python("-c", script)[0] == "0 set()\n"
 

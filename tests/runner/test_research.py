@@ -161,7 +161,7 @@ def test_redrawing_solves_nothing_and_keeps_the_run(tmp_path):
         "-o",
         tmp_path,
     )
-    assert np.std(Image.open(tmp_path / "comparison.png")) > 10
+    assert np.std(Image.open(tmp_path / "restoration.png")) > 10
 
 
 @pytest.mark.parametrize(

@@ -62,9 +62,9 @@ def plan_sweeps(
 def _stacks(planes: Sequence[Array], weights: Passes) -> list[Array]:
     """Each plane is a stack of images. Chrominance is steered by what luminance found."""
     problem = LearnedProblem(planes[0])
-    results = [problem.solve(planes[0], weights.luminance)]
+    results = [problem.solve(planes[0], weights.luminance, spare_outliers=True)]
     lessons = problem.lessons() if planes[1:] else ()
     for plane in planes[1:]:
         problem.recall(lessons)
-        results.append(problem.solve(plane, weights.chrominance))
+        results.append(problem.solve(plane, weights.chrominance, spare_outliers=True))
     return results

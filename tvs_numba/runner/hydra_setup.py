@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import yaml
-from hydra._internal.core_plugins.file_config_source import FileConfigSource
+from hydra._internal.sources_registry import SourcesRegistry
 from hydra.core.config_store import ConfigStore
+from hydra.core.plugins import Plugins
 from hydra.experimental.callback import Callback
-from hydra.plugins.config_source import ConfigLoadError, ConfigResult
+from hydra.plugins.config_source import ConfigLoadError, ConfigResult, ConfigSource
 from omegaconf import DictConfig, OmegaConf
 
 from tvs_numba.runner.config import Config
@@ -30,10 +31,12 @@ def prepare_hydra() -> None:
     for group in ("method", "schedule", "stop"):
         del defaults[group]["target"]
     ConfigStore.instance().store(name="schema", node=defaults)
-    FileConfigSource.load_config = _load_config  # type: ignore[method-assign,assignment]
+    Plugins.instance()  # which loads its own copy of the class that reads files
+    reader: Any = SourcesRegistry.instance().resolve("file://")
+    reader.load_config = _load_config
 
 
-def _load_config(source: FileConfigSource, config_path: str) -> ConfigResult:
+def _load_config(source: ConfigSource, config_path: str) -> ConfigResult:
     """Hydra's own reader, but for files as editors save them, and naming a file that it refuses."""
     path = Path(source.path, source._normalize_file_name(config_path))
     if not path.is_file():

@@ -21,7 +21,7 @@ def as_hydra_reads(argument: str) -> str:
     ):
         if not (matches := sorted(glob.glob(str(Path(pattern[1]).expanduser())))):
             raise ValueError(f"no file matches {argument}")
-        return f"{key}=choice({','.join(map(quoted, matches))})"
+        return f"{key}={','.join(map(quoted, matches))}"
     if key.endswith("image.path") and os.path.exists(os.path.expanduser(value)):
         return f"{key}={quoted(value)}"
     try:

@@ -33,15 +33,16 @@ class LearnedProblem:
         self.context = Context(noisy, heading, memory)
         self.fields = steered.SteeredFields(*fields)
 
-    def start(self, f: Array) -> None:
+    def start(self, f: Array, spare_outliers: bool = False) -> None:
         """Take new data, and blur it a little for a first guess. Heading and memory stay.
 
-        Hot pixels are set aside until the end, or the wide windows would take them for detail.
+        Spared outliers are set aside until the end, or the wide windows would take them for detail.
         """
         lattice, noisy = self.grid.lattice, self.context.noisy
         self.grid.pictures(noisy)[...] = f
-        start.find_outliers(lattice, noisy, self._outliers)
-        noisy -= self._outliers
+        if spare_outliers:
+            start.find_outliers(lattice, noisy, self._outliers)
+            noisy -= self._outliers
         start.first_guess(lattice, noisy, self.fields.value[0])
 
     def lessons(self) -> tuple[Array, ...]:
@@ -75,8 +76,8 @@ class LearnedProblem:
     def result(self) -> Array:
         return self.grid.pictures(self.fields.value[0] + self._outliers)
 
-    def solve(self, f: Array, passes: Sequence[Pass]) -> Array:
-        self.start(f)
+    def solve(self, f: Array, passes: Sequence[Pass], spare_outliers: bool = False) -> Array:
+        self.start(f, spare_outliers)
         rings = self.rings(passes[0].network)
         for one in passes:
             self.steer(Network(*(part.astype(f.dtype, copy=False) for part in one.network)), rings)
