@@ -2,12 +2,22 @@
 
 from pathlib import Path
 
-from tvs_numba.arrays import Array
-from tvs_numba.io.files import read_picture
+from tvs_numba.arrays import Array, Spacing
+from tvs_numba.io.files import pictures_in, read_picture
 from tvs_numba.io.units import in_one_unit
 
 NAMES = ("icbm152", "MR_Gd", "CT_pitch")
 SIDE = 64
+
+
+def read_scans(folder: Path) -> list[tuple[Array, Spacing]]:
+    scans = []
+    for path in pictures_in(folder)[0]:
+        picture = read_picture(path)
+        if picture.axes != "ZYX" or min(picture.pixels.shape) < SIDE // 2:
+            raise ValueError(f"{path} is not a grey volume of at least {SIDE // 2} voxels each way")
+        scans.append((picture.pixels, tuple(in_one_unit(picture.spacing, "ZYX") or (1, 1, 1))))
+    return scans
 
 
 def central_scans(folder: Path) -> dict[str, tuple[Array, list[float] | None]]:

@@ -14,7 +14,7 @@ from tvs_numba.kernels.network import Network
 from tvs_numba.solvers.iteration import accelerated_steps
 from tvs_numba.solvers.learned import LearnedProblem, Pass
 
-Batch = tuple[LearnedProblem, Array, Array]  # a started problem, its clean planes, their weights
+Batch = Callable[[Sequence[Pass]], tuple[float, list[Pass]]]  # the error, and its gradient
 _RATE, _WARM_UP = 0.012, 100
 _LARGEST_GRADIENT = 2  # times the usual norm
 
@@ -31,6 +31,16 @@ def untrained(hidden: int, iterations: int, generator: np.random.Generator) -> P
     return _from_arrays([mix, first, second, third, np.array(steps)])
 
 
+def error_and_gradient(
+    problem: LearnedProblem, clean: Array, weights: Array, passes: Sequence[Pass]
+) -> tuple[float, list[Pass]]:
+    """For a started problem, with a weight for each of its pictures."""
+    run = Unrolled(problem, passes)
+    error = problem.result() - clean
+    by_result = weights[:, None, None] * error / error.size
+    return float(np.vdot(by_result, error)), run.gradient(by_result).passes
+
+
 def fit(
     passes: Sequence[Pass], batches: Iterator[Batch], count: int, report: Callable[[float], object]
 ) -> tuple[Pass, ...]:
@@ -38,15 +48,13 @@ def fit(
     values = [array.astype(float) for one in passes for array in _free(one)]
     optimisers = [Soap(value.shape) for value in values]
     usual_norm = math.inf
-    for index, (problem, clean, weights) in enumerate(itertools.islice(batches, count)):
+    for index, batch in enumerate(itertools.islice(batches, count)):
         passes = _bound(values)
-        run = Unrolled(problem, passes)
-        error = problem.result() - clean
-        by_result = weights[:, None, None] * error / error.size
-        report(float(np.vdot(by_result, error)))
+        error, by_passes = batch(passes)
+        report(error)
         gradients = [
             array
-            for one, by in zip(passes, run.gradient(by_result), strict=True)
+            for one, by in zip(passes, by_passes, strict=True)
             for array in (*by.network, by.steps * _slopes(one.steps))
         ]
         norm = math.hypot(*map(np.linalg.norm, gradients))

@@ -12,6 +12,7 @@ import numpy as np
 from experiments.training import adjoints
 from tvs_numba.arrays import Array
 from tvs_numba.kernels import network as net
+from tvs_numba.kernels import start
 from tvs_numba.kernels import windows as win
 from tvs_numba.kernels.features import LARGEST_SQUARE, LEAST_ENERGY, PER_WINDOW
 from tvs_numba.kernels.frame import NN, NT, TT, N, T
@@ -34,6 +35,13 @@ class _Tape:
     states: list[SteeredFields]  # before each iteration, and after the last
 
 
+@dataclass(frozen=True)
+class Gradient:
+    passes: list[Pass]
+    data: Array
+    memory: Array  # that the first pass began with
+
+
 class Unrolled:
     """Passes over a started problem, whose width must leave part of a last vector unused."""
 
@@ -42,10 +50,13 @@ class Unrolled:
         self._lattice, self._width = problem.grid.lattice, int(problem.grid.lattice.strides[0])
         self._tapes = [self._record(one) for one in passes]
 
-    def gradient(self, by_result: Array) -> list[Pass]:
-        """The derivative by every parameter, given that by the last result."""
-        (by_value,), by_heading, by_memory = self._problem.grid.allocate(1, 2, net.REMEMBERED)
-        self._problem.grid.pictures(by_value)[...] = by_result
+    def gradient(self, by_result: Array, by_last_memory: Array | None = None) -> Gradient:
+        """Given the derivatives by the last result, and by the first rows of the last memory."""
+        grid = self._problem.grid
+        (by_value, by_noisy), by_heading, by_memory = grid.allocate(2, 2, net.REMEMBERED)
+        grid.pictures(by_value)[...] = by_result
+        if by_last_memory is not None:
+            grid.pictures(by_memory[: len(by_last_memory)])[...] = by_last_memory
         gradients = []
         for one, tape in zip(self._passes[::-1], self._tapes[::-1], strict=True):
             by_value, by_data, by, by_pace, by_steps = self._solver(tape, one.steps, by_value)
@@ -71,10 +82,20 @@ class Unrolled:
             by_mix, by_heading = _heading(
                 tape, one.network, windows, by_windows, by_angle, by_heading
             )
-            by_value += self._adjoint(by_d, direction) - by_residual
-            by_value += self._moments(u, residual, self._narrow(tape, by_windows))
+            by_u, by_removed = self._moments(u, residual, self._narrow(tape, by_windows))
+            by_value += self._adjoint(by_d, direction) + by_u - by_residual - by_removed
+            by_noisy += by_data + by_residual + by_removed
             gradients.append(Pass(Network(by_mix, *by_layers), by_steps))
-        return gradients[::-1]
+        by_noisy += self._first_guess(by_value)
+        return Gradient(gradients[::-1], grid.pictures(by_noisy), grid.pictures(by_memory))
+
+    def _first_guess(self, by_guess: Array) -> Array:
+        axes = np.stack([np.ones_like(by_guess), np.zeros_like(by_guess)])
+        d = self._apply(self._problem.context.noisy, axes)
+        is_free = np.abs(d[NN] + d[TT]) * start.NEIGHBOURS_SHARE < start.LARGEST_CHANGE
+        by_d = np.zeros_like(d)
+        by_d[NN] = by_d[TT] = self._lattice.inside * is_free * start.NEIGHBOURS_SHARE * by_guess
+        return by_guess + self._adjoint(by_d, axes)
 
     def _record(self, one: Pass) -> _Tape:
         problem, fields = self._problem, self._problem.fields
@@ -132,7 +153,7 @@ class Unrolled:
             adjoints.widen_all(source, shape, 2**k, tape.rings.line, total)
         return self._lattice.inside * self._flat(total)
 
-    def _moments(self, u: Array, residual: Array, by: Array) -> Array:
+    def _moments(self, u: Array, residual: Array, by: Array) -> tuple[Array, Array]:
         axes = np.stack([np.ones_like(u), np.zeros_like(u)])
         x, y, xx, yy, xy = self._apply(u, axes)
         laplacian, slope, bend = xx + yy, x * x + y * y, xx * xx + yy * yy + 2 * xy * xy
@@ -152,7 +173,7 @@ class Unrolled:
             4 * xy * by_bend + 2 * laplacian * by[win.BEND_Y],
         ]
         by_residual = 2 * residual * by[win.REMOVED] + by[win.BIAS] + cap * laplacian * by[win.ECHO]
-        return self._adjoint(cap * np.stack(by_d), axes) - by_residual
+        return self._adjoint(cap * np.stack(by_d), axes), by_residual
 
     def _apply(self, u: Array, direction: Array) -> Array:
         out = np.zeros((5, len(u)), u.dtype)

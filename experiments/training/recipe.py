@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from operator import getitem
 
@@ -12,23 +13,35 @@ from tqdm import tqdm
 from experiments.cameras import Generator, planes_of
 from experiments.pictures import tinted
 from experiments.training.examples import Example, camera_examples, drawings, white_examples
-from experiments.training.fit import Batch, fit, untrained
+from experiments.training.fit import Batch, error_and_gradient, fit, untrained
+from experiments.training.volumes import Scan, volume_batches
 from tvs_numba.arrays import Array
 from tvs_numba.denoising.weights import Passes, Weights
 from tvs_numba.solvers.learned import LearnedProblem, Pass
 
-STEPS = 12_000  # for luminance in white noise; the other three take a share of this
+STEPS = 12_000  # for luminance in white noise; the others take a share of this
 HIDDEN = 18
 CROPS = 6  # a batch
 DRAWINGS_SHARE = 0.08
 COLOUR_REPEATS = 3  # colour pictures tend to be fewer and larger
 
 
-def train(pictures: Sequence[Array], steps: int, seed: int) -> Weights:
-    """The two kinds of noise have nothing to learn from each other, so each gets a process."""
+def train(pictures: Sequence[Array], scans: Sequence[Scan], steps: int, seed: int) -> Weights:
+    """The three have nothing to learn from each other, so two processes share them out."""
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        jobs = [pool.submit(work, pictures, steps, seed) for work in (_for_white, _for_correlated)]
-        return Weights(*(job.result() for job in jobs))
+        white, correlated = (
+            pool.submit(work, pictures, steps, seed) for work in (_for_white, _for_correlated)
+        )
+        volume = pool.submit(_for_volumes, pictures, scans, steps, seed)
+        return Weights(white.result(), correlated.result(), volume.result())
+
+
+def _for_volumes(
+    pictures: Sequence[Array], scans: Sequence[Scan], steps: int, seed: int
+) -> tuple[Pass, ...]:
+    generator = np.random.default_rng(seed + 2)
+    batches = volume_batches(_greys_and_colours(pictures, generator)[0], scans, generator)
+    return _fit("Volumes", (5,) * 6, batches, steps // 3, generator)
 
 
 def _for_white(pictures: Sequence[Array], steps: int, seed: int) -> Passes:
@@ -80,7 +93,7 @@ def _batches(examples: Iterator[Example], luminance: Sequence[Pass] = ()) -> Ite
         if luminance:
             problem.solve(np.stack([crop[0] for crop in noisies]), luminance)
         problem.start(noisy)
-        yield problem, clean, np.array(weights, np.float32)
+        yield partial(error_and_gradient, problem, clean, np.array(weights, np.float32))
 
 
 def _fit(

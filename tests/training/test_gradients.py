@@ -3,7 +3,9 @@ import pytest
 
 from experiments.training.fit import untrained
 from experiments.training.gradients import Unrolled
+from experiments.training.volumes import error_and_gradient
 from tests.support import camera, noisy
+from tvs_numba.denoising.volumes import Sweeps, denoise_volumes
 from tvs_numba.kernels.network import Network
 from tvs_numba.solvers.learned import LearnedProblem, Pass
 
@@ -23,7 +25,7 @@ def test_every_gradient_matches_finite_differences():
     problem = LearnedProblem(f)
     problem.start(f)
     run = Unrolled(problem, passes)
-    for one, by in zip(passes, run.gradient(problem.result() - clean), strict=True):
+    for one, by in zip(passes, run.gradient(problem.result() - clean).passes, strict=True):
         for values, gradient in zip(
             (*one.network, one.steps), (*by.network, by.steps), strict=True
         ):
@@ -34,3 +36,25 @@ def test_every_gradient_matches_finite_differences():
             below = loss()
             values += nudge
             assert np.vdot(gradient, nudge) == pytest.approx((above - below) / 2, rel=1e-3, abs=0)
+
+
+def test_the_gradient_through_a_volumes_sweeps():
+    generator, sweeps = np.random.default_rng(0), Sweeps((1, 2, 0), 2.0)
+    clean = np.stack([camera()[40 + z : 49 + z, 30:41] for z in range(7)]) / 20
+    f, made = noisy(clean, 1), (untrained(6, 3, generator) for _ in range(3))
+    passes = [
+        Pass(Network(*(x.astype(float) for x in one.network)), one.steps.astype(float))
+        for one in made
+    ]
+    first = passes[0].network.third
+    nudge, gradient = (
+        1e-7 * generator.standard_normal(first.shape),
+        error_and_gradient(f, clean, sweeps, 1, passes)[1],
+    )
+
+    def loss_after(change):
+        first[...] += change
+        return np.mean((denoise_volumes([f], passes, sweeps)[0] - clean) ** 2) / 2
+
+    difference = (loss_after(nudge) - loss_after(-2 * nudge)) / 2
+    assert np.vdot(gradient[0].network.third, nudge) == pytest.approx(difference, rel=1e-3, abs=0)

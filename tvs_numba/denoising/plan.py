@@ -8,8 +8,9 @@ import numpy as np
 
 from tvs_numba.arrays import Array, Pixels, Spacing, require_finite
 from tvs_numba.denoising import methods
-from tvs_numba.denoising.learned import learned, plan_sweeps
+from tvs_numba.denoising.learned import denoise_images
 from tvs_numba.denoising.settings import Settings
+from tvs_numba.denoising.volumes import denoise_volumes, plan_sweeps
 from tvs_numba.denoising.weights import Weights, load_weights
 from tvs_numba.noise import pyramid
 from tvs_numba.noise.estimate import estimate
@@ -30,7 +31,7 @@ class Tiling:
 
 # By dimension.
 _TILINGS = {2: Tiling(20, 512), 3: Tiling(12, 128)}
-_LEARNED_TILINGS = {2: Tiling(20, 512), 3: Tiling(12, 192)}
+_LEARNED_TILINGS = {2: Tiling(20, 512), 3: Tiling(12, 160)}
 _PYRAMID_TILINGS = {2: Tiling(56, 896, pyramid.ALIGNMENT), 3: Tiling(32, 192, pyramid.ALIGNMENT)}
 
 
@@ -126,13 +127,12 @@ def _group(
 
 
 def _learned(weights: Weights, noise: Noise, channel: Pixels, spacing: Spacing) -> Denoiser:
-    sweeps = (
-        plan_sweeps(channel.shape, spacing, roughness(channel, noise.sigma))
-        if channel.ndim == 3
-        else ()
+    if channel.ndim == 3:
+        sweeps = plan_sweeps(channel.shape, spacing, roughness(channel, noise.sigma))
+        return partial(denoise_volumes, passes=weights.volume, sweeps=sweeps)
+    return partial(
+        denoise_images, passes=weights.correlated if noise.is_correlated else weights.white
     )
-    passes = weights.correlated if noise.is_correlated else weights.white
-    return partial(learned, weights=passes, sweeps=sweeps)
 
 
 def _method_name(settings: Settings, shape: tuple[int, ...], spacing: Spacing) -> str:

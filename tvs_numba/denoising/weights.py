@@ -29,6 +29,7 @@ class Passes:
 class Weights:
     white: Passes
     correlated: Passes  # for every size of `noise.pyramid`
+    volume: tuple[Pass, ...]  # a third of them for each sweep
 
 
 def load_weights(path: str | os.PathLike[str] | None) -> Weights:
@@ -36,10 +37,14 @@ def load_weights(path: str | os.PathLike[str] | None) -> Weights:
 
 
 def save_weights(file: BinaryIO, weights: Weights) -> None:
+    parts = {
+        f"{noise}/{plane}": passes
+        for noise in ("white", "correlated")
+        for plane, passes in vars(getattr(weights, noise)).items()
+    }
     arrays: dict[str, Any] = {
-        f"{noise}/{plane}/{index}/{name}": array
-        for noise, planes in vars(weights).items()
-        for plane, passes in vars(planes).items()
+        f"{part}/{index}/{name}": array
+        for part, passes in (parts | {"volume": weights.volume}).items()
         for index, one in enumerate(passes)
         for name, array in zip(_ARRAYS, (*one.network, one.steps), strict=True)
     }
@@ -61,7 +66,7 @@ def _read(path: Path) -> Weights:
             Passes(_passes(arrays, f"{noise}/luminance"), _passes(arrays, f"{noise}/chrominance"))
             for noise in ("white", "correlated")
         )
-        return Weights(white, correlated)
+        return Weights(white, correlated, _passes(arrays, "volume"))
     except (KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"{path} is not a file of weights that can be used: {cause}") from error

@@ -7,8 +7,8 @@ from tvs_numba.kernels.compiler import kernel
 from tvs_numba.kernels.frame import grid_differences
 from tvs_numba.kernels.lattice import ONE, ZERO, Lattice, slab_indices
 
-_NEIGHBOURS_SHARE = np.float32(1 / 6)
-_LARGEST_CHANGE = np.float32(3)
+NEIGHBOURS_SHARE = np.float32(1 / 6)
+LARGEST_CHANGE = np.float32(3)
 _OUTLYING = np.float32(12)
 
 
@@ -37,5 +37,5 @@ def first_guess(lattice: Lattice, f: Array, u: Array) -> None:
     for slab in range(lattice.slabs):
         for i in slab_indices(lattice, slab):
             _, _, xx, yy, _ = grid_differences(lattice, f, i)
-            change = min(max((xx + yy) * _NEIGHBOURS_SHARE, -_LARGEST_CHANGE), _LARGEST_CHANGE)
+            change = min(max((xx + yy) * NEIGHBOURS_SHARE, -LARGEST_CHANGE), LARGEST_CHANGE)
             u[i] = lattice.inside[i] * (f[i] + change)

@@ -13,13 +13,16 @@ from tvs_numba.noise.model import OPPONENT_COLOURS, OPPONENT_LENGTHS, Noise
 from tvs_numba.noise.patches import survey
 from tvs_numba.noise.photon import PhotonFit, PhotonLaw, fit_photons
 from tvs_numba.noise.pyramid import halve
-from tvs_numba.noise.white import WhiteLevel, white_level
+from tvs_numba.noise.white import WHITE_TILT, WhiteLevel, white_level
 
 _FEWEST_PIXELS = 64
 _FEWEST_FOR_A_LAW, _FEWEST_FOR_CORRELATION = 64**2, 96**2
 _SMALLEST_HALVED = 48
-_WHITE_TILT = 1.25  # noise whose coarse energy is within this factor of its fine is white
 _SAME_LEVEL = 1.3  # two estimates of σ within this factor describe the same noise
+# Real cameras leave more noise near edges than in smooth areas, where it can be measured, and by
+# more than our simulated ones do. This one factor was chosen on real photos.
+_PHOTO_FACTOR = 1.35
+_SAME_OVERALL = 2
 _FINE_COLOUR = 0.2  # of chrominance's level; less than this at the finest scale is none
 _NEGLIGIBLE = 1e-3  # of the picture's range
 
@@ -51,9 +54,9 @@ def _are_alike(channels: list[_Channel], kind: str) -> bool:
     """In a shared basis, a channel with another kind of noise, or none, would mix with the rest."""
     if any(channel.is_constant for channel in channels):
         return False
-    if any(channel.photons and channel.photons.tilt < _WHITE_TILT for channel in channels):
+    if any(channel.photons and channel.photons.tilt < WHITE_TILT for channel in channels):
         return all(channel.photons for channel in channels)
-    is_white = kind in ("white", "photon") or any(c.white.tilt < _WHITE_TILT for c in channels)
+    is_white = kind in ("white", "photon") or any(c.white.tilt < WHITE_TILT for c in channels)
     return not is_white or all(channel.white.sigma for channel in channels)
 
 
@@ -83,20 +86,16 @@ def _measure(windows: Array, kind: str) -> _Channel:
 
     fit = fit_photons(patches)
     if fit and not white.sigma:  # counts that are mostly zero look like flat padding
-        is_counts = fit.is_convincing and fit.tilt < _WHITE_TILT
+        is_counts = fit.is_convincing and fit.tilt < WHITE_TILT
         white, fit = (WhiteLevel(fit.sigma, fit.tilt), fit) if is_counts else (white, None)
     if (
-        white.tilt >= _WHITE_TILT
+        white.tilt >= WHITE_TILT
         and not (fit and fit.is_convincing)
         and min(windows.shape[1:]) >= _SMALLEST_HALVED
     ):
         # Correlated noise may be too weak at the finest scale to show its law.
-        halved = fit_photons(survey(2 * halve(windows.astype(float), (1, 2))))
-        fit = (
-            replace(halved, tilt=math.inf)
-            if halved and halved.is_convincing and white.sigma
-            else fit
-        )
+        halved = fit_photons(survey(2 * halve(windows.astype(float), (1, 2))), is_halved=True)
+        fit = halved if halved and halved.is_convincing and white.sigma else fit
     is_wanted = fit and (kind == "photon" or (kind == "auto" and fit.is_convincing))
     return _Channel(windows, white, fit if is_wanted else None)
 
@@ -112,7 +111,7 @@ def _model(channels: list[_Channel], kind: str) -> Noise:
     else:
         tilt = max(channel.white.tilt for channel in channels)
         noise = Noise((_pooled([channel.white.sigma for channel in channels]),) * len(channels))
-    is_white = tilt < _WHITE_TILT and kind == "auto"
+    is_white = tilt < WHITE_TILT and kind == "auto"
     too_few = windows[0].size < _FEWEST_FOR_CORRELATION and kind == "auto"
     if (
         kind in ("white", "photon")
@@ -122,16 +121,15 @@ def _model(channels: list[_Channel], kind: str) -> Noise:
     ):
         return noise
 
-    if noise.laws and not is_white:
-        # Texture can follow brightness too, so first there must be a sign of noise without the law.
-        found = correlated_levels(_planes(windows, ()))
-        if not found or found.chance < 0.5:
-            return _model([replace(channel, photons=None) for channel in channels], kind)
     if is_white:
         return _with_colour_levels(noise, _planes(windows, noise.laws))
-    return _with_correlation(
-        noise, _planes(windows, noise.laws), tilt, is_certain=kind == "correlated"
-    )
+    noise = _with_correlation(noise, _planes(windows, noise.laws), tilt, kind == "correlated")
+    if not fits:
+        return noise
+    # Texture and compression can follow brightness too. A true law moves noise about the picture,
+    # and leaves its overall level much as it seems without the law.
+    plain = _model([replace(channel, photons=None) for channel in channels], kind)
+    return noise if noise.laws and _is_alike(noise.sigma, plain.sigma, _SAME_OVERALL) else plain
 
 
 def _planes(windows: list[Array], laws: tuple[PhotonLaw, ...]) -> Array:
@@ -158,6 +156,7 @@ def _with_correlation(noise: Noise, planes: Array, tilt: float, is_certain: bool
         return noise
     belief = 1.0 if is_certain else math.sqrt(found.chance)  # when in doubt, smooth less
     levels = [belief * found.luminance] + [belief * found.chrominance] * (len(planes) - 1)
+    levels = [_PHOTO_FACTOR * level for level in levels] if len(planes) == 3 else levels
     white = noise.levels[0]
     # Noise that is nearly white in the quietest patches cannot be much stronger at coarse scales.
     levels = [min(level, white * tilt * math.sqrt(len(planes))) for level in levels]
@@ -174,5 +173,5 @@ def _with_correlation(noise: Noise, planes: Array, tilt: float, is_certain: bool
     )
 
 
-def _is_alike(one: float, other: float) -> bool:
-    return other / _SAME_LEVEL <= one <= other * _SAME_LEVEL
+def _is_alike(one: float, other: float, factor: float = _SAME_LEVEL) -> bool:
+    return other / factor <= one <= other * factor

@@ -7,6 +7,7 @@ import numpy as np
 
 from tvs_numba.arrays import Array
 from tvs_numba.noise.patches import Survey
+from tvs_numba.noise.white import WHITE_TILT
 
 _BINS = 12  # of brightness
 _FEWEST_PATCHES = 20 * _BINS
@@ -15,6 +16,7 @@ _QUIET = 1.3  # coarse energy, over the law's variance, that white noise seldom 
 _QUIET_SHARE = 0.35  # of each bin is measured, however textured it is
 _SAME_BAND, _SAME_SPECTRUM = 1.15, 1.5  # ratios of energies that chance can make
 _LEAST_RANGE = 1.6  # of the variance over the picture; less is white noise for all purposes
+_CLEAR_RANGE = 3
 _LARGEST_MISFIT = 0.2  # of the bins from the law, as a root mean square of logarithms
 _LEAST_EXPLAINED = 2.5  # how many times better the law must fit than a constant does
 _FEWEST_VALUES = 3  # counts pile up now and then, and a drawing in two tones does not
@@ -54,7 +56,7 @@ class PhotonFit:
     is_convincing: bool
 
 
-def fit_photons(patches: Survey) -> PhotonFit | None:
+def fit_photons(patches: Survey, is_halved: bool = False) -> PhotonFit | None:
     """The best law, or None if the variance does not follow the brightness at all."""
     usable = (patches.coarse > 1e-12 * patches.mean**2) & ~patches.hot
     if usable.sum() < _FEWEST_PATCHES or patches.distinct_values < _FEWEST_VALUES:
@@ -95,12 +97,15 @@ def fit_photons(patches: Survey) -> PhotonFit | None:
 
     expected = darkest + gain * (x - x[0])
     misfit = np.sqrt(np.mean(np.log(y / expected) ** 2))
+    tilt = math.inf if is_halved else float(np.median(tilts[trusted]))
+    # Texture and rounding can mimic a law, but not a white spectrum as well.
+    is_clear = expected[-1] > _CLEAR_RANGE * darkest and variance.mean() > patches.step**2
     is_convincing = (
         len(x) >= _BINS / 2
-        and expected[-1] > _LEAST_RANGE * darkest
+        and (is_clear or (tilt < WHITE_TILT and expected[-1] > _LEAST_RANGE * darkest))
         and misfit < min(_LARGEST_MISFIT, np.log(y).std() / _LEAST_EXPLAINED)
     )
     unit = sign * patches.unit
     law = PhotonLaw(float(unit * gain), float(unit * (x[0] - darkest / gain)))
     sigma = patches.unit * math.sqrt(variance.mean())
-    return PhotonFit(law, sigma, float(np.median(tilts[trusted])), bool(is_convincing))
+    return PhotonFit(law, sigma, tilt, bool(is_convincing))

@@ -8,6 +8,7 @@ import numpy as np
 from tvs_numba.arrays import Array
 from tvs_numba.noise.patches import Survey
 
+WHITE_TILT = 1.25  # noise whose coarse energy is within this factor of its fine is white
 _QUIET = 1.2  # a patch is untextured if its coarse energy is within this factor of the fine
 _SMALLEST_SHARE = 0.03  # of the patches are measured, however textured they are
 _FEWEST_PIXELS = 1000  # and no fewer than hold this many pixels

@@ -32,7 +32,7 @@ def prepare_hydra() -> None:
         del defaults[group]["target"]
     ConfigStore.instance().store(name="schema", node=defaults)
     Plugins.instance()  # which loads its own copy of the class that reads files
-    reader: Any = SourcesRegistry.instance().resolve("file://")
+    reader: Any = SourcesRegistry.instance().resolve("file")
     reader.load_config = _load_config
 
 

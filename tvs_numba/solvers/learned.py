@@ -52,6 +52,11 @@ class LearnedProblem:
     def recall(self, lessons: tuple[Array, ...]) -> None:
         self.context.heading[...], self.context.memory[...] = lessons
 
+    def remember_only(self, memory: Array) -> None:
+        """Begin from no heading, and from these first rows of memory, each a stack."""
+        self.context.heading[...] = self.context.memory[...] = 0
+        self.grid.pictures(self.context.memory[: len(memory)])[...] = memory
+
     def rings(self, weights: Network, rows: int | None = None) -> Rings:
         """Room for the rows in flight, or for as many as training needs to look back on."""
         grid, reach = self.grid, 2**network.WINDOWS

@@ -1,0 +1,69 @@
+"""The `learned` method on a volume: a sweep through the slices of each axis in turn.
+
+Each sweep denoises the last one's result, with networks that were trained together for that, and
+each voxel carries a little of their memory from one sweep to the next.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvs_numba.arrays import Array, Spacing
+from tvs_numba.solvers.learned import LearnedProblem, Pass
+
+SIGMAS = (1.0, 0.5, 0.35)  # roughly the noise that each sweep meets
+CARRIED = 2  # rows of memory
+_PIXELS_AT_ONCE = 2**16  # of small slices, to spread the cost of a call
+_FEW_SLICES = 8
+_SHORT_ROW = 24
+
+
+@dataclass(frozen=True)
+class Sweeps:
+    axes: tuple[int, ...]  # that the slices lie across, in turn
+    thickness: float  # of the first sweep's slices, in pixels
+
+    def first_memory(self, like: Array) -> Array:
+        return np.full((CARRIED, *like.shape), math.log(self.thickness) / 2, like.dtype)
+
+    def order(self, index: int, shape: tuple[int, ...]) -> list[int]:
+        """The axes of a sweep's stack. Long rows are quicker, and the result is the same."""
+        others = sorted({0, 1, 2} - {self.axes[index]})
+        return [self.axes[index], *sorted(others, key=lambda axis: shape[axis] > _SHORT_ROW)]
+
+
+def plan_sweeps(shape: tuple[int, ...], spacing: Spacing, roughness: Sequence[float]) -> Sweeps:
+    """Begin with the slices that have least in common: far apart, few, or simply unalike."""
+    steps = [
+        step * max(1, _FEW_SLICES / size) * math.sqrt(rough)
+        for size, step, rough in zip(shape, spacing, roughness, strict=True)
+    ]
+    finest, middle, coarsest = np.argsort(steps).tolist()
+    return Sweeps((coarsest, finest, middle), min(steps[coarsest] / steps[middle], 20))
+
+
+def denoise_volumes(planes: Sequence[Array], passes: Sequence[Pass], sweeps: Sweeps) -> list[Array]:
+    return [_denoise(plane, passes, sweeps) for plane in planes]
+
+
+def passes_of_sweep(passes: Sequence[Pass], index: int) -> Sequence[Pass]:
+    return passes[index * len(passes) // len(SIGMAS) : (index + 1) * len(passes) // len(SIGMAS)]
+
+
+def _denoise(f: Array, passes: Sequence[Pass], sweeps: Sweeps) -> Array:
+    result, memory = np.array(f), sweeps.first_memory(f)
+    for index, sigma in enumerate(SIGMAS):
+        order = sweeps.order(index, f.shape)
+        slices, recalled = result.transpose(order), memory.transpose(0, *np.add(order, 1))
+        count, problem = max(1, _PIXELS_AT_ONCE // slices[0].size), None
+        for start in range(0, len(slices), count):
+            stack, carried = slices[start : start + count], recalled[:, start : start + count]
+            if problem is None or problem.grid.stack_shape != stack.shape:
+                problem = LearnedProblem(stack)
+            problem.remember_only(carried)
+            own = passes_of_sweep(passes, index)
+            stack[...] = sigma * problem.solve(stack / sigma, own, spare_outliers=True)
+            carried[...] = problem.grid.pictures(problem.context.memory[:CARRIED])
+    return result
