@@ -19,7 +19,7 @@ from tvs_numba.arrays import Array
 from tvs_numba.denoising.weights import Passes, Weights
 from tvs_numba.solvers.learned import LearnedProblem, Pass
 
-STEPS = 12_000  # for luminance in white noise; the others take a share of this
+STEPS = 8000  # for luminance in white noise; the others take a share of this
 HIDDEN = 18
 CROPS = 6  # a batch
 DRAWINGS_SHARE = 0.08
@@ -41,7 +41,7 @@ def _for_volumes(
 ) -> tuple[Pass, ...]:
     generator = np.random.default_rng(seed + 2)
     batches = volume_batches(_greys_and_colours(pictures, generator)[0], scans, generator)
-    return _fit("Volumes", (5,) * 6, batches, steps // 3, generator)
+    return _fit("Volumes", (5,) * 6, batches, steps // 2, generator)
 
 
 def _for_white(pictures: Sequence[Array], steps: int, seed: int) -> Passes:
@@ -50,7 +50,7 @@ def _for_white(pictures: Sequence[Array], steps: int, seed: int) -> Passes:
         white_examples([planes_of(one).astype(np.float32) for one in group], generator)
         for group in _greys_and_colours(pictures, generator)
     )
-    luminance = _fit("White noise", (6, 6, 6), _batches(greys), steps, generator)
+    luminance = _fit("White noise", (7, 7), _batches(greys), steps, generator)
     batches = _batches(colours, luminance)
     return Passes(luminance, _fit("White colour noise", (6, 6), batches, steps // 3, generator))
 
@@ -60,13 +60,13 @@ def _for_correlated(pictures: Sequence[Array], steps: int, seed: int) -> Passes:
     greys, colours = (
         camera_examples(group, count, generator)
         for group, count in zip(
-            _greys_and_colours(pictures, generator), (steps // 8, steps // 4), strict=True
+            _greys_and_colours(pictures, generator), (steps // 8, steps // 3), strict=True
         )
     )
     both = (next(source) for source in itertools.cycle((greys, colours, colours)))
-    luminance = _fit("Camera noise", (6, 6, 6), _batches(both), steps * 2 // 3, generator)
+    luminance = _fit("Camera noise", (6, 6), _batches(both), steps * 3 // 4, generator)
     batches = _batches(colours, luminance)
-    return Passes(luminance, _fit("Camera colour noise", (6, 6), batches, steps // 2, generator))
+    return Passes(luminance, _fit("Camera colour noise", (8,), batches, steps // 2, generator))
 
 
 def _greys_and_colours(

@@ -15,6 +15,7 @@ from experiments.pictures import read_folder, shaded_volume
 from tests.support import noisy, psnr, rms, third_party_folder
 from tvs_numba import denoise, estimate_noise, estimate_sigma
 from tvs_numba.noise.photon import PhotonLaw
+from tvs_numba.noise.pyramid import double, halve
 from tvs_numba.noise.simulate import Camera, camera_noise
 
 GREY, COLOUR = data.camera()[::2, ::2] * 1.0, data.astronaut()[:320, 64:384] * 1.0
@@ -174,3 +175,15 @@ def test_masked_pixels_keep_their_data_and_touch_nothing(case):
 
 def test_all_masked():
     assert denoise(np.ma.masked_all((40, 40))).mask.all()
+
+
+@pytest.mark.parametrize("shape", [(20, 33), (17, 16, 19)])
+def test_the_pyramids_filters_match_scipy(shape):
+    f, taps = noisy(np.zeros(shape)), np.array([-3, -9, 29, 111, 111, 29, -9, -3]) / 256
+    half = f
+    for axis in range(f.ndim):
+        half = ndimage.correlate1d(half, taps, axis, origin=-1).take(range(0, shape[axis], 2), axis)
+    assert_allclose(halve(f, range(f.ndim)), half, atol=1e-12)
+    ramp = sum(np.indices(shape) * 1.0)
+    inner = (slice(7, -8),) * f.ndim
+    assert_allclose(double(halve(ramp, range(f.ndim)), shape)[inner], ramp[inner], atol=1e-9)

@@ -32,7 +32,7 @@ class Tiling:
 # By dimension.
 _TILINGS = {2: Tiling(20, 512), 3: Tiling(12, 128)}
 _LEARNED_TILINGS = {2: Tiling(20, 512), 3: Tiling(12, 160)}
-_PYRAMID_TILINGS = {2: Tiling(56, 896, pyramid.ALIGNMENT), 3: Tiling(32, 192, pyramid.ALIGNMENT)}
+_PYRAMID_TILINGS = {2: Tiling(56, 1080, pyramid.ALIGNMENT), 3: Tiling(32, 192, pyramid.ALIGNMENT)}
 
 
 @dataclass(frozen=True)

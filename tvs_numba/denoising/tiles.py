@@ -14,6 +14,7 @@ from numpy.typing import DTypeLike
 
 from tvs_numba.arrays import Array
 from tvs_numba.denoising.plan import Group, Plan, Tiling
+from tvs_numba.kernels import colours
 from tvs_numba.noise.holes import grow_into_holes
 from tvs_numba.threads import share_out
 
@@ -77,12 +78,11 @@ def _denoise_tile(tile: Array, core: tuple[slice, ...], group: Group, plan: Plan
     if plan.has_holes:
         values = _filled(values)
     planes = _whitened(values, group)
-    values = values[:, *core]
     denoised = group.denoiser(list(planes)) if planes.any() else []
     for before, after, row, unit in zip(planes, denoised, group.basis, group.units, strict=False):
-        removed = before[core] - after[core]
-        for channel, share in zip(values, row * unit / np.square(row).sum(), strict=True):
-            channel -= share * removed
+        shares = row * unit / np.square(row).sum()
+        colours.take_away(before.ravel(), after.ravel(), shares, values.reshape(len(values), -1))
+    values = values[:, *core]
     for channel, law in zip(values, group.laws, strict=False):
         channel[...] = law.restore(channel, min(1, plan.strength))
     return values
@@ -98,13 +98,15 @@ def _filled(values: Array) -> Array:
 
 def _whitened(values: Array, group: Group) -> Array:
     """Centred planes in units of σ, in the least precision that holds their noise."""
-    planes = np.einsum("pc,c...->p...", group.basis, values)
-    with np.errstate(over="ignore"):  # an absurd outlier is clipped below
-        for plane, unit in zip(planes, group.units, strict=True):
-            plane -= np.median(plane.ravel()[:: 1 + plane.size // 997])
-            plane /= unit
-    if not planes[1:].any():
-        planes = planes[:1]  # grey, even if it was saved as colour
-    if max(planes.max(), -planes.min()) < _FLOAT32_RANGE:
-        return planes.astype(np.float32)
+    channels = values.reshape(len(values), -1)
+    sample = channels[:, :: 1 + channels.shape[1] // 997]
+    centres = np.median(np.einsum("pc,cn->pn", group.basis, sample), axis=1)
+    for dtype in (np.float32, np.float64):
+        planes = np.empty((len(centres), *values.shape[1:]), dtype)
+        for plane, row, centre, unit in zip(planes, group.basis, centres, group.units, strict=True):
+            colours.to_plane(channels, row, centre, 1 / unit, plane.ravel())
+        if not planes[1:].any():
+            planes = planes[:1]  # grey, even if it was saved as colour
+        if max(planes.max(), -planes.min()) < _FLOAT32_RANGE:
+            return planes
     return planes.clip(-_FLOAT64_RANGE, _FLOAT64_RANGE)

@@ -26,6 +26,10 @@ class Lattice(NamedTuple):
     slabs: int
     strides: tuple[Any, ...]
     weights: tuple[Any, ...]  # 1 / spacing
+    # Those weights where a pixel has a next neighbour, and where it has both, and 0 elsewhere. They
+    # are (kind of slab, axis, pixel), since all slabs but the first and the last are alike.
+    links: Array
+    spans: Array
 
 
 class Fields(NamedTuple):
@@ -44,6 +48,11 @@ def slab_start(lattice: Lattice, slab: int) -> int:
 
 
 @inlined
+def slab_kind(lattice: Lattice, slab: int) -> int:
+    return int(slab == 0) + 2 * int(slab == lattice.slabs - 1)
+
+
+@inlined
 def slab_indices(lattice: Lattice, slab: int) -> range:
     start = slab_start(lattice, slab)
     return range(start, start + lattice.strides[0])
@@ -57,20 +66,22 @@ def wavefront(
     fields: Any,
     steps: Array,
     region: Array,
+    primal_lag: int,
 ) -> None:
-    """Run several iterations in one pass over memory, each half-step a slab behind the last.
+    """Run several iterations in one pass over memory, each a slab behind the last.
 
     `region` is (top, its slope, bottom, its slope): the slabs to update, whose limits move by their
-    slope at every half-step.
+    slope at every half-step. `primal_lag` is 1 if a primal step reads the next slab's dual. If it
+    can be 0, each slab comes into the nearest cache only once in an iteration.
     """
     top, top_slope, bottom, bottom_slope = region[0], region[1], region[2], region[3]
     half_steps = 2 * len(steps)
-    for front in range(top, bottom + 2 * half_steps):
-        for lag in range(half_steps):
-            slab = front - lag
-            if top + top_slope * lag <= slab < bottom + bottom_slope * lag:
-                step = steps[lag // 2]
-                if lag % 2 == 0:
+    for front in range(top - half_steps, bottom + 2 * half_steps):
+        for half in range(half_steps):
+            slab = front - half // 2 - primal_lag * ((half + 1) // 2)
+            if top + top_slope * half <= slab < bottom + bottom_slope * half:
+                step = steps[half // 2]
+                if half % 2 == 0:
                     dual_step(lattice, fields, slab, step[0])
                 else:
                     primal_step(lattice, fields, slab, step[1], step[2])

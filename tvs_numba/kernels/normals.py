@@ -19,6 +19,8 @@ from tvs_numba.kernels.lattice import (
     into_unit_ball,
     relax,
     slab_indices,
+    slab_kind,
+    slab_start,
     wavefront,
 )
 
@@ -28,21 +30,21 @@ XX, YY, XY, CURL_XY, ZZ, XZ, YZ, CURL_XZ, CURL_YZ = range(9)
 
 
 @inlined
-def _stretch(lattice: Lattice, n: Array, a: int, i: int) -> float:
+def _stretch(lattice: Lattice, n: Array, a: int, slab: int, i: int) -> float:
     """∂a n_a"""
-    inside, stride = lattice.inside, lattice.strides[a]
-    weight = lattice.weights[a] * inside[i - stride] * inside[i] * inside[i + stride]
-    return weight * (n[a, i] - n[a, i - stride])
+    spans, j = lattice.spans[slab_kind(lattice, slab)], i - slab_start(lattice, slab)
+    return spans[a, j] * (n[a, i] - n[a, i - lattice.strides[a]])
 
 
 @inlined
-def _shear_and_curl(lattice: Lattice, n: Array, a: int, b: int, i: int) -> tuple[float, float]:
-    """(∂b n_a ± ∂a n_b) / 2"""
-    inside, strides, weights = lattice.inside, lattice.strides, lattice.weights
-    weight = HALF * inside[i] * inside[i + strides[a] + strides[b]]
-    ab = weights[b] * (n[a, i + strides[b]] - n[a, i])
-    ba = weights[a] * (n[b, i + strides[a]] - n[b, i])
-    return weight * (ab + ba), weight * (ab - ba)
+def _shear_and_curl(
+    lattice: Lattice, n: Array, a: int, b: int, slab: int, i: int
+) -> tuple[float, float]:
+    """(∂b n_a ± ∂a n_b) / 2. Each component is zero in its own axis's last slice."""
+    links, j = lattice.links[slab_kind(lattice, slab)], i - slab_start(lattice, slab)
+    ab = links[b, j] * (n[a, i + lattice.strides[b]] - n[a, i])
+    ba = links[a, j] * (n[b, i + lattice.strides[a]] - n[b, i])
+    return HALF * (ab + ba), HALF * (ab - ba)
 
 
 @inlined
@@ -80,14 +82,14 @@ def _divergence(lattice: Lattice, p: Array, i: int) -> tuple[float, float, float
 def _dual_step(lattice: Lattice, fields: Fields, slab: int, step: float) -> None:
     n, p, volume = fields.leading, fields.dual, len(lattice.strides) == 3
     for i in slab_indices(lattice, slab):
-        gxx, gyy = _stretch(lattice, n, X, i), _stretch(lattice, n, Y, i)
-        gxy, curl_xy = _shear_and_curl(lattice, n, X, Y, i)
+        gxx, gyy = _stretch(lattice, n, X, slab, i), _stretch(lattice, n, Y, slab, i)
+        gxy, curl_xy = _shear_and_curl(lattice, n, X, Y, slab, i)
         xx, yy, xy = p[XX, i] + step * gxx, p[YY, i] + step * gyy, p[XY, i] + step * gxy
         gzz = gxz = gyz = curl_xz = curl_yz = zz = xz = yz = ZERO
         if volume:
-            gzz = _stretch(lattice, n, Z, i)
-            gxz, curl_xz = _shear_and_curl(lattice, n, X, Z, i)
-            gyz, curl_yz = _shear_and_curl(lattice, n, Y, Z, i)
+            gzz = _stretch(lattice, n, Z, slab, i)
+            gxz, curl_xz = _shear_and_curl(lattice, n, X, Z, slab, i)
+            gyz, curl_yz = _shear_and_curl(lattice, n, Y, Z, slab, i)
             zz, xz, yz = p[ZZ, i] + step * gzz, p[XZ, i] + step * gxz, p[YZ, i] + step * gyz
         if fields.semi_implicit:
             shrink = ONE / (ONE + step * np.sqrt(_squared_norm(gxx, gyy, gzz, gxy, gxz, gyz)))
@@ -105,24 +107,30 @@ def _dual_step(lattice: Lattice, fields: Fields, slab: int, step: float) -> None
 def _primal_step(
     lattice: Lattice, fields: Fields, slab: int, blend: float, momentum: float
 ) -> None:
+    """The component across the slabs lies between two of them, so it is moved a slab later."""
+    p, volume = fields.dual, len(lattice.strides) == 3
     for i in slab_indices(lattice, slab):
-        x, y, z = _divergence(lattice, fields.dual, i)
-        relax(fields, X, i, fields.data[X, i] + x, blend, momentum)
-        relax(fields, Y, i, fields.data[Y, i] + y, blend, momentum)
-        if len(lattice.strides) == 3:
-            relax(fields, Z, i, fields.data[Z, i] + z, blend, momentum)
+        before = i - lattice.strides[0]
+        relax(fields, X, i, fields.data[X, i] + _divergence(lattice, p, i)[0], blend, momentum)
+        j = i if volume else before
+        relax(fields, Y, j, fields.data[Y, j] + _divergence(lattice, p, j)[1], blend, momentum)
+        if volume:
+            target = fields.data[Z, before] + _divergence(lattice, p, before)[2]
+            relax(fields, Z, before, target, blend, momentum)
 
 
 @kernel
 def advance(lattice: Lattice, fields: Fields, steps: Array, region: Array) -> None:
-    wavefront(_dual_step, _primal_step, lattice, fields, steps, region)
+    wavefront(_dual_step, _primal_step, lattice, fields, steps, region, 0)
 
 
 @parallel_kernel
 def advance_in_parallel(lattice: Lattice, fields: Fields, steps: Array, regions: Array) -> None:
-    inside, slabs, strides, weights = lattice  # prange cannot capture nested tuples
+    inside, slabs, strides, weights, links, spans = lattice  # prange cannot capture nested tuples
     for index in prange(len(regions)):
-        advance(Lattice(inside, slabs, strides, weights), fields, steps, regions[index])
+        advance(
+            Lattice(inside, slabs, strides, weights, links, spans), fields, steps, regions[index]
+        )
 
 
 @summing_kernel
@@ -133,15 +141,15 @@ def gap_and_energy(lattice: Lattice, fields: Fields) -> tuple[float, float]:
     gap = energy = 0.0
     for slab in range(lattice.slabs):
         for i in slab_indices(lattice, slab):
-            xx, yy = _stretch(lattice, n, X, i), _stretch(lattice, n, Y, i)
-            xy = _shear_and_curl(lattice, n, X, Y, i)[0]
+            xx, yy = _stretch(lattice, n, X, slab, i), _stretch(lattice, n, Y, slab, i)
+            xy = _shear_and_curl(lattice, n, X, Y, slab, i)[0]
             aligned = xx * p[XX, i] + yy * p[YY, i] + TWO * xy * p[XY, i]
             x, y = n[X, i] - fields.data[X, i], n[Y, i] - fields.data[Y, i]
             zz = xz = yz = z = ZERO
             if volume:
-                zz = _stretch(lattice, n, Z, i)
-                xz = _shear_and_curl(lattice, n, X, Z, i)[0]
-                yz = _shear_and_curl(lattice, n, Y, Z, i)[0]
+                zz = _stretch(lattice, n, Z, slab, i)
+                xz = _shear_and_curl(lattice, n, X, Z, slab, i)[0]
+                yz = _shear_and_curl(lattice, n, Y, Z, slab, i)[0]
                 aligned += zz * p[ZZ, i] + TWO * (xz * p[XZ, i] + yz * p[YZ, i])
                 z = n[Z, i] - fields.data[Z, i]
             variation = np.sqrt(_squared_norm(xx, yy, zz, xy, xz, yz))

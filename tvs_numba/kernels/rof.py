@@ -14,17 +14,19 @@ from tvs_numba.kernels.lattice import (
     into_unit_ball,
     relax,
     slab_indices,
+    slab_kind,
+    slab_start,
     wavefront,
 )
 
 
 @inlined
-def _gradient(lattice: Lattice, u: Array, i: int) -> tuple[float, float, float]:
-    inside, strides, weights = lattice.inside, lattice.strides, lattice.weights
-    east, south, deep = i + strides[-1], i + strides[-2], i + strides[0]
-    x = weights[-1] * inside[i] * inside[east] * (u[east] - u[i])
-    y = weights[-2] * inside[i] * inside[south] * (u[south] - u[i])
-    z = weights[0] * inside[i] * inside[deep] * (u[deep] - u[i]) if len(strides) == 3 else ZERO
+def _gradient(lattice: Lattice, u: Array, slab: int, i: int) -> tuple[float, float, float]:
+    links, j = lattice.links[slab_kind(lattice, slab)], i - slab_start(lattice, slab)
+    strides = lattice.strides
+    x = links[-1, j] * (u[i + strides[-1]] - u[i])
+    y = links[-2, j] * (u[i + strides[-2]] - u[i])
+    z = links[0, j] * (u[i + strides[0]] - u[i]) if len(strides) == 3 else ZERO
     return x, y, z
 
 
@@ -42,7 +44,7 @@ def _divergence(lattice: Lattice, p: Array, i: int) -> float:
 def _dual_step(lattice: Lattice, fields: Fields, slab: int, step: float) -> None:
     p, volume = fields.dual, len(lattice.strides) == 3
     for i in slab_indices(lattice, slab):
-        gx, gy, gz = _gradient(lattice, fields.leading[0], i)
+        gx, gy, gz = _gradient(lattice, fields.leading[0], slab, i)
         x = p[-1, i] + step * gx
         y = p[-2, i] + step * gy
         z = p[0, i] + step * gz if volume else ZERO
@@ -67,14 +69,16 @@ def _primal_step(
 
 @kernel
 def advance(lattice: Lattice, fields: Fields, steps: Array, region: Array) -> None:
-    wavefront(_dual_step, _primal_step, lattice, fields, steps, region)
+    wavefront(_dual_step, _primal_step, lattice, fields, steps, region, 0)
 
 
 @parallel_kernel
 def advance_in_parallel(lattice: Lattice, fields: Fields, steps: Array, regions: Array) -> None:
-    inside, slabs, strides, weights = lattice  # prange cannot capture nested tuples
+    inside, slabs, strides, weights, links, spans = lattice  # prange cannot capture nested tuples
     for index in prange(len(regions)):
-        advance(Lattice(inside, slabs, strides, weights), fields, steps, regions[index])
+        advance(
+            Lattice(inside, slabs, strides, weights, links, spans), fields, steps, regions[index]
+        )
 
 
 @summing_kernel
@@ -84,7 +88,7 @@ def gap_and_energy(lattice: Lattice, fields: Fields) -> tuple[float, float]:
     gap = energy = 0.0
     for slab in range(lattice.slabs):
         for i in slab_indices(lattice, slab):
-            gx, gy, gz = _gradient(lattice, u, i)
+            gx, gy, gz = _gradient(lattice, u, slab, i)
             variation = np.sqrt(gx * gx + gy * gy + gz * gz)
             aligned = gx * p[-1, i] + gy * p[-2, i] + gz * p[0, i]
             removed = u[i] - fields.data[0, i]

@@ -54,4 +54,4 @@ def _primal_step(
 
 @kernel
 def advance(lattice: Lattice, fields: SteeredFields, steps: Array, region: Array) -> None:
-    wavefront(_dual_step, _primal_step, lattice, fields, steps, region)
+    wavefront(_dual_step, _primal_step, lattice, fields, steps, region, 1)

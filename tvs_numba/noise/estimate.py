@@ -94,7 +94,7 @@ def _measure(windows: Array, kind: str) -> _Channel:
         and min(windows.shape[1:]) >= _SMALLEST_HALVED
     ):
         # Correlated noise may be too weak at the finest scale to show its law.
-        halved = fit_photons(survey(2 * halve(windows.astype(float), (1, 2))), is_halved=True)
+        halved = fit_photons(survey(2 * halve(np.array(windows, float), (1, 2))), is_halved=True)
         fit = halved if halved and halved.is_convincing and white.sigma else fit
     is_wanted = fit and (kind == "photon" or (kind == "auto" and fit.is_convincing))
     return _Channel(windows, white, fit if is_wanted else None)

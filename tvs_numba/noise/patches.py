@@ -92,14 +92,17 @@ def dct_matrix(size: int) -> Array:
 def _flat_spots(windows: Array) -> Array:
     """Marks the first pixel of every square of equal pixels."""
     height, width = (min(_FLAT_RUN, size) for size in windows.shape[1:])
-    shifted = sliding_window_view(windows, (height, width), axis=(1, 2))
+    rows, columns = windows.shape[1] - height + 1, windows.shape[2] - width + 1
+    runs = np.ones((*windows.shape[:2], columns), bool)
+    for j in range(1, width):
+        runs &= windows[..., j : j + columns] == windows[..., :columns]
     flat = np.zeros(windows.shape, bool)
-    corners = flat[:, : shifted.shape[1], : shifted.shape[2]]
-    corners[...] = True
-    for i, j in list(np.ndindex(height, width))[1:]:
-        corners &= shifted[..., i, j] == shifted[..., 0, 0]
-        if not corners.any():
-            break
+    if runs.any():
+        corners = flat[:, :rows, :columns]
+        corners[...] = runs[:, :rows]
+        for i in range(1, height):
+            corners &= runs[:, i : i + rows]
+            corners &= windows[:, i : i + rows, :columns] == windows[:, :rows, :columns]
     return flat
 
 

@@ -5,18 +5,20 @@ smaller picture. Each size corrects the lowest frequencies of the next larger (a
 Pierazzo and Morel, 2017). The filters are short, so that tiles leave no seams.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from tvs_numba.arrays import Array
+from tvs_numba.kernels import resampling
 
 Denoiser = Callable[[Sequence[Array]], list[Array]]  # planes whose noise has σ = 1
 
 SIZES = 3
 ALIGNMENT = 2**SIZES  # tiles must start on the grid of the smallest filter
 _SMALLEST_SIDE = 16
-_TAPS = (111 / 256, 29 / 256, -9 / 256, -3 / 256)  # the cubic kernel, from the centre outwards
+_Filter = Callable[[Array, Array], None]
 
 
 def denoise_at_sizes(
@@ -41,32 +43,29 @@ def denoise_at_sizes(
 
 def halve(values: Array, axes: Sequence[int]) -> Array:
     for axis in axes:
-        count, reach = (values.shape[axis] + 1) // 2, len(_TAPS)
-        padded = _mirrored(values, axis, reach)
-        values = 0 * padded[:count]
-        for k, tap in enumerate(_TAPS):
-            values += tap * (padded[reach - k :: 2][:count] + padded[reach + 1 + k :: 2][:count])
-        values = values.swapaxes(0, axis)
+        count = (values.shape[axis] + 1) // 2
+        values = _resampled(values, axis, count, resampling.halve_down, resampling.halve_across)
     return values
 
 
 def double(values: Array, shape: tuple[int, ...]) -> Array:
     for axis in reversed(range(values.ndim)):
-        count = values.shape[axis]
-        if count == shape[axis]:
-            continue
-        padded = 2 * _mirrored(values, axis, 2)
-        values = np.empty(
-            (*values.shape[:axis], 2 * count, *values.shape[axis + 1 :]), values.dtype
-        )
-        for phase, shifts in enumerate(((2, 1, 3, 0), (2, 3, 1, 4))):
-            terms = (tap * padded[k : k + count] for tap, k in zip(_TAPS, shifts, strict=True))
-            values.swapaxes(0, axis)[phase::2] = sum(terms)
-        values = values.swapaxes(0, axis)[: shape[axis]].swapaxes(0, axis)
-    return values
+        if (count := values.shape[axis]) != shape[axis]:
+            values = _resampled(
+                values, axis, 2 * count, resampling.double_down, resampling.double_across
+            )
+    return values[tuple(map(slice, shape))]
 
 
-def _mirrored(values: Array, axis: int, reach: int) -> Array:
-    """Padded along an axis, which comes first."""
-    widths = [(reach, reach + 1) if one == axis else (0, 0) for one in range(values.ndim)]
-    return np.pad(values, widths, "symmetric").swapaxes(0, axis)
+def _resampled(values: Array, axis: int, count: int, down: _Filter, across: _Filter) -> Array:
+    before, after = values.shape[:axis], values.shape[axis + 1 :]
+    widths = (
+        [(0, 0)] * len(before) + [(resampling.REACH, resampling.REACH + 1)] + [(0, 0)] * len(after)
+    )
+    padded, out = (
+        np.pad(values, widths, "symmetric"),
+        np.empty((*before, count, *after), values.dtype),
+    )
+    flat = (math.prod(before), -1, math.prod(after)) if after else (math.prod(before), -1)
+    (down if after else across)(np.ascontiguousarray(padded).reshape(flat), out.reshape(flat))
+    return out

@@ -35,7 +35,18 @@ class Grid:
         self.view(inside)[...] = 1
         strides = (np.uint64(math.prod(self._padded[axis + 1 :])) for axis in range(like.ndim))
         weights = (self.dtype.type(1 / step) for step in self.spacing)
-        self.lattice = Lattice(inside, slabs, tuple(strides), tuple(weights))
+        self.lattice = Lattice(inside, slabs, tuple(strides), tuple(weights), *self._masks())
+
+    def _masks(self) -> Array:
+        ndim = len(self.shape)
+        masks = aligned_zeros((2, 4, ndim, *self._padded[1:]), self.dtype)
+        for first, kind, axis in np.ndindex(2, 4, ndim):  # links begin at 0, and spans at 1
+            region = [slice(size) for size in self.shape]
+            region[axis] = slice(first, self.shape[axis] - 1)
+            is_first, is_last = kind % 2, kind // 2
+            if axis or not (is_last or (first and is_first)):
+                masks[first, kind, axis, *region[1:]] = 1 / self.spacing[axis]
+        return masks.reshape(2, 4, ndim, -1)
 
     def allocate(self, *components: int) -> list[Array]:
         """Fields of zeros, cut from one block because large blocks cost fewer page faults."""

@@ -1,6 +1,7 @@
 """∇, div and the projection Π on plain arrays, for work outside the inner loops."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -64,10 +65,7 @@ class GradientProjection:
     def __init__(self, shape: tuple[int, ...], dtype: np.dtype, spacing: Sequence[float]) -> None:
         self._spacing = spacing
         self._potential = np.empty(shape, dtype)
-        self._eigenvalues = np.zeros(shape, dtype)
-        for index, size, step in zip(np.indices(shape, sparse=True), shape, spacing, strict=True):
-            self._eigenvalues -= ((2 / step * np.sin(np.pi / 2 * index / size)) ** 2).astype(dtype)
-        self._eigenvalues.flat[0] = np.inf
+        self._eigenvalues = _eigenvalues(shape, dtype, tuple(spacing))
 
     def apply_in_place(self, field: Array, workers: int = 1) -> None:
         from scipy import fft  # slow to import, and `denoise` never needs it
@@ -76,3 +74,12 @@ class GradientProjection:
         spectrum = fft.dctn(source, overwrite_x=True, workers=workers)
         spectrum /= self._eigenvalues
         gradient(fft.idctn(spectrum, overwrite_x=True, workers=workers), self._spacing, out=field)
+
+
+@lru_cache(maxsize=1)  # an outer loop asks for the same ones again and again
+def _eigenvalues(shape: tuple[int, ...], dtype: np.dtype, spacing: tuple[float, ...]) -> Array:
+    eigenvalues = np.zeros(shape, dtype)
+    for index, size, step in zip(np.indices(shape, sparse=True), shape, spacing, strict=True):
+        eigenvalues -= ((2 / step * np.sin(np.pi / 2 * index / size)) ** 2).astype(dtype)
+    eigenvalues.flat[0] = np.inf
+    return eigenvalues

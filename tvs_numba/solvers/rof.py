@@ -55,4 +55,6 @@ def rof(
     offset = f.mean(dtype=float).astype(f.dtype)  # which would only cost precision
     problem = RofProblem(grid, (f - offset)[None], eta, solver)
     solution = problem.solve(tol, max_iter, warm_start)
-    return RofResult(image=problem.value()[0] + offset, **vars(solution))
+    image = problem.value()[0]
+    image += offset
+    return RofResult(image=image, **vars(solution))

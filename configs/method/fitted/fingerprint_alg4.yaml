@@ -1,6 +1,6 @@
 # Chosen with the clean image, by `python -m experiments.fair`. The paper prints none.
 name: alg4
-beta1: 3.0
-beta2: 1.5
+beta1: 4.0
+beta2: 1.25
 alpha: 0.9  # as printed for the first Lena
-eps: 0.01
+eps: 0.02
