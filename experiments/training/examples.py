@@ -31,8 +31,9 @@ def white_examples(pictures: Sequence[Array], generator: Generator) -> Iterator[
         sigma = generator.choice(_RARE_SIGMAS if generator.random() < _RARE_SHARE else _SIGMAS)
         sigma *= generator.uniform(0.85, 1.15)
         clean = picture[_crop(picture, SIDE, generator)] / sigma
-        # Now and then σ is too high, so that the networks learn to do no harm where noise is weak.
-        level = generator.random() if generator.random() < _WEAK_SHARE else 1
+        # An estimate of σ is always a little off, and now and then far too high for a region.
+        is_weak = generator.random() < _WEAK_SHARE
+        level = generator.random() if is_weak else generator.lognormal(-0.01, 0.06)
         noisy = clean + level * generator.standard_normal(clean.shape)
         yield _centred(clean, noisy, 0.2 + min(sigma, 100) / 25)
 
@@ -72,6 +73,16 @@ def _centred(clean: Array, noisy: Array, weight: float) -> Example:
 def drawings(count: int, generator: Generator) -> list[Array]:
     """What photographs lack: print, line art, stars and blank paper, in colour on [0, 255]."""
     return [_drawing(index % 4, generator) for index in range(count)]
+
+
+def star_fields(count: int, generator: Generator, side: int = 128) -> list[Array]:
+    """Soft stars near the noise's own level, which are the easiest to lose. Grey, on [0, 255]."""
+    fields = []
+    for _ in range(count):
+        stars = (generator.random((side, side)) < 0.003) * generator.uniform(0.1, 1, (side, side))
+        sky = ndimage.gaussian_filter(stars, generator.uniform(0.8, 2))
+        fields.append(sky / sky.max() * generator.uniform(50, 150))
+    return fields
 
 
 def _drawing(kind: int, generator: Generator, side: int = 128) -> Array:

@@ -12,7 +12,13 @@ from tqdm import tqdm
 
 from experiments.cameras import Generator, planes_of
 from experiments.pictures import tinted
-from experiments.training.examples import Example, camera_examples, drawings, white_examples
+from experiments.training.examples import (
+    Example,
+    camera_examples,
+    drawings,
+    star_fields,
+    white_examples,
+)
 from experiments.training.fit import Batch, error_and_gradient, fit, untrained
 from experiments.training.volumes import Scan, volume_batches
 from tvs_numba.arrays import Array
@@ -22,7 +28,7 @@ from tvs_numba.solvers.learned import LearnedProblem, Pass
 STEPS = 8000  # for luminance in white noise; the others take a share of this
 HIDDEN = 18
 CROPS = 6  # a batch
-DRAWINGS_SHARE = 0.08
+DRAWINGS_SHARE, STARS_SHARE = 0.08, 0.03
 COLOUR_REPEATS = 3  # colour pictures tend to be fewer and larger
 
 
@@ -46,9 +52,11 @@ def _for_volumes(
 
 def _for_white(pictures: Sequence[Array], steps: int, seed: int) -> Passes:
     generator = np.random.default_rng(seed)
+    grey_pictures, colour_pictures = _greys_and_colours(pictures, generator)
+    grey_pictures += star_fields(round(STARS_SHARE * len(grey_pictures)), generator)
     greys, colours = (
         white_examples([planes_of(one).astype(np.float32) for one in group], generator)
-        for group in _greys_and_colours(pictures, generator)
+        for group in (grey_pictures, colour_pictures)
     )
     luminance = _fit("White noise", (7, 7), _batches(greys), steps, generator)
     batches = _batches(colours, luminance)
