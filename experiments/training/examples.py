@@ -15,7 +15,7 @@ from tvs_numba.noise.pyramid import halve
 SIDE = 63  # fills a row of the grid
 _SIGMAS = (4, 8, 12, 15, 20, 25, 25, 30, 40, 50, 60)  # on [0, 255]
 _RARE_SIGMAS, _RARE_SHARE = (0.5, 1, 2, 80, 120, 200), 0.07
-_WEAK_SHARE = 0.05
+_CLEAN_SHARE = 0.05
 _KEPT_SIDE = 112  # of each simulated photo
 
 Example = tuple[Array, Array, float]  # clean and noisy planes, and the weight of their error
@@ -31,9 +31,9 @@ def white_examples(pictures: Sequence[Array], generator: Generator) -> Iterator[
         sigma = generator.choice(_RARE_SIGMAS if generator.random() < _RARE_SHARE else _SIGMAS)
         sigma *= generator.uniform(0.85, 1.15)
         clean = picture[_crop(picture, SIDE, generator)] / sigma
-        # An estimate of σ is always a little off, and now and then far too high for a region.
-        is_weak = generator.random() < _WEAK_SHARE
-        level = generator.random() if is_weak else generator.lognormal(-0.01, 0.06)
+        # An estimate of σ is always a little off. With more error than this, the networks would
+        # learn to measure the noise for themselves, and ignore `strength`.
+        level = generator.lognormal(-0.01, 0.05)
         noisy = clean + level * generator.standard_normal(clean.shape)
         yield _centred(clean, noisy, 0.2 + min(sigma, 100) / 25)
 
@@ -47,7 +47,7 @@ def camera_examples(
         clean = scene(pictures[int(generator.integers(len(pictures)))], generator)
         noisy = saved(clean + random_noise(clean, generator), generator)
         luminance, chrominance = true_levels(noisy - clean)
-        noisy = saved(clean, generator) if generator.random() < _WEAK_SHARE else noisy
+        noisy = saved(clean, generator) if generator.random() < _CLEAN_SHARE else noisy
         pair = np.stack([planes_of(clean), planes_of(noisy)]).astype(np.float32)
         levels = np.array([luminance, chrominance, chrominance][: pair.shape[1]])
         while (side := min(*pair.shape[2:], _KEPT_SIDE)) >= SIDE:

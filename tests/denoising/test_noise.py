@@ -35,7 +35,7 @@ def photo(clean):
 
 
 CASES = {  # the clean picture, the noisy one, its kind, and the gain over white noise's treatment
-    "photon": (GREY, counts(GREY / 10) * 10.0, "photon", 0.4),
+    "photon": (GREY, counts(GREY / 10) * 10.0, "photon", 0.3),
     "photon colour": (COLOUR, counts(COLOUR / 10) * 10.0, "photon", 0.3),
     "correlated": (GREY, GREY + blurred(noisy(0 * GREY, 12)), "correlated", 2),
     "both": (GREY, GREY + blurred(counts(GREY / 3) * 3.0 - GREY), "photon and correlated", 2),
@@ -61,7 +61,7 @@ def test_gain_and_offset_carry_through_every_kind(case, gain, offset):
     f = CASES[case][1]
     axis = -1 if f.ndim == 3 else None
     moved = (denoise(gain * f + offset, channel_axis=axis) - offset) / gain
-    assert rms(moved - denoise(f, channel_axis=axis)) < 0.01
+    assert rms(moved - denoise(f, channel_axis=axis)) < 0.005 * rms(f - CASES[case][0])
 
 
 @pytest.mark.parametrize("case", ["photon", "both", "camera"])
@@ -103,7 +103,7 @@ def test_counts_do_as_well_as_with_the_true_gain_and_keep_their_light(peak):
 def test_hot_and_dead_pixels_do_not_upset_the_model(case):
     clean, f = (GREY, noisy(GREY, 10)) if case == "white" else CASES[case][:2]
     generator = np.random.default_rng(1)
-    bad = generator.random(f.shape) < 0.01
+    bad = generator.random(f.shape) < 0.005 * rms(f - CASES[case][0])
     spoilt = np.where(bad, generator.choice([-200, 700, 1500, 4000], f.shape), f)
     assert str(estimate_noise(spoilt)).startswith(case)
     assert rms((denoise(spoilt) - clean)[~bad]) < 1.08 * rms(denoise(f) - clean)

@@ -31,7 +31,7 @@ class Tiling:
 
 # By dimension.
 _TILINGS = {2: Tiling(20, 512), 3: Tiling(12, 128)}
-_LEARNED_TILINGS = {2: Tiling(20, 512), 3: Tiling(12, 160)}
+_LEARNED_TILINGS = {2: Tiling(20, 512), 3: Tiling(20, 192)}
 _PYRAMID_TILINGS = {2: Tiling(56, 1080, pyramid.ALIGNMENT), 3: Tiling(32, 192, pyramid.ALIGNMENT)}
 
 
@@ -136,8 +136,8 @@ def _learned(weights: Weights, noise: Noise, channel: Pixels, spacing: Spacing) 
 
 
 def _method_name(settings: Settings, shape: tuple[int, ...], spacing: Spacing) -> str:
-    if settings.method is None:  # on a single line, all noise looks like edges
-        return "learned" if min(shape) > 1 or settings.weights is not None else "richardson"
+    if settings.method in (None, "learned"):  # on a single line, all noise looks like edges
+        return "learned" if min(shape) > 1 else "richardson"
     steerable = len(spacing) == 2 and math.isclose(*spacing, rel_tol=1e-3)
     if settings.method == "steered" and not steerable:
         raise ValueError(

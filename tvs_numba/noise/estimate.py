@@ -22,7 +22,7 @@ _SAME_LEVEL = 1.3  # two estimates of σ within this factor describe the same no
 # Real cameras leave more noise near edges than in smooth areas, where it can be measured, and by
 # more than our simulated ones do. This one factor was chosen on real photos.
 _PHOTO_FACTOR = 1.35
-_SAME_OVERALL = 2
+_SAME_OVERALL = 2.5  # and within this, the same noise with and without its law
 _FINE_COLOUR = 0.2  # of chrominance's level; less than this at the finest scale is none
 _NEGLIGIBLE = 1e-3  # of the picture's range
 
@@ -94,7 +94,7 @@ def _measure(windows: Array, kind: str) -> _Channel:
         and min(windows.shape[1:]) >= _SMALLEST_HALVED
     ):
         # Correlated noise may be too weak at the finest scale to show its law.
-        halved = fit_photons(survey(2 * halve(np.array(windows, float), (1, 2))), is_halved=True)
+        halved = fit_photons(survey(halve(np.array(windows, float), (1, 2))), is_halved=True)
         fit = halved if halved and halved.is_convincing and white.sigma else fit
     is_wanted = fit and (kind == "photon" or (kind == "auto" and fit.is_convincing))
     return _Channel(windows, white, fit if is_wanted else None)
@@ -106,7 +106,7 @@ def _model(channels: list[_Channel], kind: str) -> Noise:
     if len(fits) == len(channels):
         typical, tilt = _pooled([fit.sigma for fit in fits]), max(fit.tilt for fit in fits)
         finest = _pooled([channel.white.sigma for channel in channels]) / typical
-        level = 1.0 if math.isfinite(tilt) else min(1.0, finest)
+        level = 1.0 if tilt < WHITE_TILT else min(1.0, finest)
         noise = Noise((level,) * len(fits), tuple(fit.law for fit in fits), typical=typical)
     else:
         tilt = max(channel.white.tilt for channel in channels)

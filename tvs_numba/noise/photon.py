@@ -17,8 +17,8 @@ _QUIET_SHARE = 0.35  # of each bin is measured, however textured it is
 _SAME_BAND, _SAME_SPECTRUM = 1.15, 1.5  # ratios of energies that chance can make
 _LEAST_RANGE = 1.6  # of the variance over the picture; less is white noise for all purposes
 _CLEAR_RANGE = 3
-_LARGEST_MISFIT = 0.2  # of the bins from the law, as a root mean square of logarithms
-_LEAST_EXPLAINED = 2.5  # how many times better the law must fit than a constant does
+_LARGEST_MISFIT = 0.3  # of the bins from the law, as a root mean square of logarithms
+_LEAST_EXPLAINED = 2.2  # how many times better the law must fit than a constant does
 _FEWEST_VALUES = 3  # counts pile up now and then, and a drawing in two tones does not
 
 
@@ -97,7 +97,8 @@ def fit_photons(patches: Survey, is_halved: bool = False) -> PhotonFit | None:
 
     expected = darkest + gain * (x - x[0])
     misfit = np.sqrt(np.mean(np.log(y / expected) ** 2))
-    tilt = math.inf if is_halved else float(np.median(tilts[trusted]))
+    measured_tilt = float(np.median(tilts[trusted]))
+    tilt = math.inf if is_halved else measured_tilt
     # Texture and rounding can mimic a law, but not a white spectrum as well.
     is_clear = expected[-1] > _CLEAR_RANGE * darkest and variance.mean() > patches.step**2
     is_convincing = (
@@ -105,7 +106,8 @@ def fit_photons(patches: Survey, is_halved: bool = False) -> PhotonFit | None:
         and (is_clear or (tilt < WHITE_TILT and expected[-1] > _LEAST_RANGE * darkest))
         and misfit < min(_LARGEST_MISFIT, np.log(y).std() / _LEAST_EXPLAINED)
     )
-    unit = sign * patches.unit
-    law = PhotonLaw(float(unit * gain), float(unit * (x[0] - darkest / gain)))
-    sigma = patches.unit * math.sqrt(variance.mean())
+    # The transform needs a pixel's whole variance, of which correlated noise has little this fine.
+    whole, unit = measured_tilt if tilt >= WHITE_TILT else 1, sign * patches.unit
+    law = PhotonLaw(float(unit * gain * whole), float(unit * (x[0] - darkest / gain)))
+    sigma = patches.unit * math.sqrt(whole * variance.mean())
     return PhotonFit(law, sigma, tilt, bool(is_convincing))
