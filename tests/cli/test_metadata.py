@@ -254,3 +254,14 @@ def test_rounding_away_few_photons_gets_a_warning_and_floats_keep_them(tvs):
     assert "photon noise" in done.out
     assert not done.complaints
     assert tifffile.imread("floats.tif").sum() == pytest.approx(counts.sum(), rel=0.02)
+
+
+def test_pixels_that_really_lie_past_four_gigabytes(tmp_path):
+    tifffile.imwrite(tmp_path / "in.tif", STACK, compression="zlib")
+    with (tmp_path / "in.tif").open("rb") as source, (tmp_path / "out.tif").open("wb") as file:
+        chain = directories.read_directories(source)
+        file.seek(2**32)  # a sparse file
+        for directory in chain:
+            directories.copy_segments(directory, source, file)
+        directories.write_directories(file, chain, "<", big=False)
+    assert_array_equal(tifffile.imread(tmp_path / "out.tif"), STACK)

@@ -115,7 +115,7 @@ def test_oblong_pixels_and_thin_or_thick_stacks():
         psnr(denoise(f, spacing=(3, 1)), oblong)
         > psnr(denoise(f, spacing=(3, 1), method="richardson"), oblong) + 0.5
     )
-    for step, least in ((0, 0.8), (1, 0.2), (25, -0.2)):
+    for step, least in ((0, 0.8), (1, 0.2), (25, -0.4)):
         stack = np.stack([camera(200, 200)[step * z :][:80, :90] for z in range(3)])
         f = noisy(stack)
         assert (

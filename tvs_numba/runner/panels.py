@@ -70,8 +70,8 @@ def show_contours(axes: Axes, image: Array, clean: Array) -> None:
     # Fine ridges would fill the panel with ink.
     steepness = np.abs(np.diff(clean)).mean() / (high - low)
     count = int(min(0.35 / max(steepness, 1e-6), _CONTOUR_LEVELS))
-    if count < 3:
-        return _show_ridges(axes, image, (low + high) / 2)
+    if count < 5:
+        return _show_ridges(axes, image, clean.mean())
     levels = np.linspace(low, high, count + 2)[1:-1]
     colours = mpl.colormaps["viridis"](np.linspace(0, 0.85, count))
     axes.contour(image, levels, colors=colours, linewidths=0.5)
