@@ -79,8 +79,10 @@ def pairs_table(folders: list[Path]) -> str:
         [name, *(f"{mean_psnr(method, s):.2f}" for s in sets.values())]
         for name, method in ours.items()
     ]
-    for name, peer in tqdm(theirs.items()):
-        rows.append([name, *(f"{best_for_the_set(*peer, pairs):.2f}" for pairs in sets.values())])
+    for name, (peer, start) in tqdm(theirs.items()):
+        rows.append(
+            [name, *(f"{best_for_the_set(peer, start, pairs):.2f}" for pairs in sets.values())]
+        )
     header = ["Mean PSNR", *(f"{name} ({len(pairs)})" for name, pairs in sets.items())]
     return markdown_table(header, rows) + "\n\n† The clean images chose its strength, for each set."
 

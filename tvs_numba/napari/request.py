@@ -99,7 +99,7 @@ def _in_view(layer: Any, axes: str, point: Any) -> tuple[slice, ...]:
         axes, shape, here, (layer.corner_pixels * zoom).T, strict=False
     ):
         if first == last:  # this axis is on a slider
-            middle, reach = np.clip(at, 0, size - 1), _PREVIEW_SLICES // 2 * (axis != "T")
+            middle, reach = np.clip(at, 0, size - 1), (_PREVIEW_SLICES - 1) / 2 * (axis != "T")
         else:
             middle, reach = (first + last) / 2, min(last - first, _PREVIEW_SIDE) / 2
         region.append(slice(max(0, int(middle - reach)), min(size, int(middle + reach) + 1)))
