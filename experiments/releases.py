@@ -51,12 +51,11 @@ def against_commit(commit: str) -> dict[str, tuple[float, float]]:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
         command, pipe = [sys.executable, "-c", _TIMER], subprocess.PIPE
-        timers = [
-            stack.enter_context(
-                subprocess.Popen(command, cwd=cwd, stdin=pipe, stdout=pipe, text=True)
-            )
-            for cwd in (ROOT, folder)
-        ]
+        timers = []
+        for cwd in (ROOT, folder):
+            process = subprocess.Popen(command, cwd=cwd, stdin=pipe, stdout=pipe, text=True)
+            timers.append(stack.enter_context(process))
+            _ask(process, 0)  # waits, since two starting at once would fight for the cores
         results = {}
         for index, name in enumerate(WORK):
             ours, theirs = zip(
