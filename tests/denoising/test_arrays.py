@@ -111,12 +111,13 @@ def test_a_hot_pixel_leaves_the_rest_alone(value, method):
 
 
 @pytest.mark.parametrize("value", [0, 128, 1000])
-def test_flat_padding_leaves_the_rest_alone(value):
+@pytest.mark.parametrize(("method", "reach"), [("steered", 10), ("learned", 15)])  # of its windows
+def test_flat_padding_leaves_the_rest_alone(value, method, reach):
     f = noisy(camera(200, 200))
     padded = np.pad(f, 150, constant_values=value)
     assert estimate_sigma(padded) == pytest.approx(estimate_sigma(f), rel=0.03)
-    difference = denoise(padded)[150:-150, 150:-150] - denoise(f)
-    assert rms(difference[10:-10, 10:-10]) < 0.03 * 20
+    difference = denoise(padded, method=method)[150:-150, 150:-150] - denoise(f, method=method)
+    assert rms(difference[reach:-reach, reach:-reach]) < 0.03 * 20
 
 
 @pytest.mark.parametrize("sigma", [None, 20])

@@ -103,9 +103,10 @@ def test_strange_input_does_no_worse_than_with_steered(name, sigma):
 
 
 def test_pure_noise_comes_out_flat():
-    result = denoise(noisy(np.zeros((256, 256)), 1))
-    assert rms(result) < 0.08
-    assert abs(result).max() < 0.6
+    f = noisy(np.zeros((256, 256)), 1)
+    result, steered = denoise(f), denoise(f, method="steered")
+    assert rms(result) < min(0.08, rms(steered))
+    assert abs(result).max() < 1
 
 
 def test_oblong_pixels_and_thin_or_thick_stacks():

@@ -103,7 +103,7 @@ def test_counts_do_as_well_as_with_the_true_gain_and_keep_their_light(peak):
 def test_hot_and_dead_pixels_do_not_upset_the_model(case):
     clean, f = (GREY, noisy(GREY, 10)) if case == "white" else CASES[case][:2]
     generator = np.random.default_rng(1)
-    bad = generator.random(f.shape) < 0.005 * rms(f - CASES[case][0])
+    bad = generator.random(f.shape) < 0.01
     spoilt = np.where(bad, generator.choice([-200, 700, 1500, 4000], f.shape), f)
     assert str(estimate_noise(spoilt)).startswith(case)
     assert rms((denoise(spoilt) - clean)[~bad]) < 1.08 * rms(denoise(f) - clean)

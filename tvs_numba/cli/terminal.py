@@ -26,7 +26,8 @@ def warnings_about(subject: object) -> Iterator[None]:
 def bar_options(label: str, quiet: bool) -> dict[str, Any]:
     """For a bar that appears only once the work has proved long."""
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    return {"desc": label, "disable": quiet, "delay": 1, "leave": False, "bar_format": layout}
+    hidden = quiet or None  # None hides it unless there is a terminal
+    return {"desc": label, "disable": hidden, "delay": 1, "leave": False, "bar_format": layout}
 
 
 class _CompileNotice(event.Listener):

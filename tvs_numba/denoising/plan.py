@@ -31,7 +31,7 @@ class Tiling:
 
 # By dimension.
 _TILINGS = {2: Tiling(20, 512), 3: Tiling(12, 128)}
-_LEARNED_TILINGS = {2: Tiling(20, 512), 3: Tiling(20, 192)}
+_LEARNED_TILINGS = {2: Tiling(24, 512), 3: Tiling(20, 192)}
 _PYRAMID_TILINGS = {2: Tiling(56, 1080, pyramid.ALIGNMENT), 3: Tiling(32, 192, pyramid.ALIGNMENT)}
 
 

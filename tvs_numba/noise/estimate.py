@@ -96,6 +96,8 @@ def _measure(windows: Array, kind: str) -> _Channel:
         # Correlated noise may be too weak at the finest scale to show its law.
         halved = fit_photons(survey(halve(np.array(windows, float), (1, 2))), is_halved=True)
         fit = halved if halved and halved.is_convincing and white.sigma else fit
+    if fit and fit.tilt >= WHITE_TILT and known < _FEWEST_FOR_CORRELATION and kind == "auto":
+        fit = None
     is_wanted = fit and (kind == "photon" or (kind == "auto" and fit.is_convincing))
     return _Channel(windows, white, fit if is_wanted else None)
 
@@ -154,7 +156,8 @@ def _with_colour_levels(noise: Noise, planes: Array) -> Noise:
 def _with_correlation(noise: Noise, planes: Array, tilt: float, is_certain: bool) -> Noise:
     if (found := correlated_levels(planes)) is None:
         return noise
-    belief = 1.0 if is_certain else math.sqrt(found.chance)  # when in doubt, smooth less
+    # When in doubt, smooth less; the more so in grey, where there are no colours to compare.
+    belief = 1.0 if is_certain else found.chance ** (0.5 if len(planes) == 3 else 1)
     levels = [belief * found.luminance] + [belief * found.chrominance] * (len(planes) - 1)
     levels = [_PHOTO_FACTOR * level for level in levels] if len(planes) == 3 else levels
     white = noise.levels[0]
