@@ -50,14 +50,14 @@ def denoise_in_tiles(
         if progress:
             progress(1 / len(jobs))
 
-    share_out(work, jobs, threads)
+    share_out(work, jobs, 1 if plan.tiling.one_at_a_time else threads)
     return result
 
 
 def _tiles(shape: tuple[int, ...], tiling: Tiling) -> Iterator[_Tile]:
     halo, unit = tiling.halo, tiling.alignment
     counts = [max(1, math.ceil((size - 2 * halo) / tiling.largest)) for size in shape]
-    if math.prod(counts) % 2 and math.prod(shape) >= _SMALLEST_SPLIT:
+    if math.prod(counts) % 2 and math.prod(shape) >= _SMALLEST_SPLIT and not tiling.one_at_a_time:
         counts[int(np.argmax(np.divide(shape, counts)))] += 1  # leaves no thread of a pair idle
 
     def spans(size: int, count: int) -> Iterator[tuple[slice, slice, slice]]:

@@ -7,11 +7,13 @@ each voxel carries a little of their memory from one sweep to the next.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from tvs_numba.arrays import Array, Spacing
 from tvs_numba.solvers.learned import LearnedProblem, Pass
+from tvs_numba.threads import share_out
 
 SIGMAS = (1.0, 0.5, 0.35)  # roughly the noise that each sweep meets
 CARRIED = 2  # rows of memory
@@ -44,26 +46,31 @@ def plan_sweeps(shape: tuple[int, ...], spacing: Spacing, roughness: Sequence[fl
     return Sweeps((coarsest, finest, middle), min(steps[coarsest] / steps[middle], 20))
 
 
-def denoise_volumes(planes: Sequence[Array], passes: Sequence[Pass], sweeps: Sweeps) -> list[Array]:
-    return [_denoise(plane, passes, sweeps) for plane in planes]
+def denoise_volumes(
+    planes: Sequence[Array], passes: Sequence[Pass], sweeps: Sweeps, threads: int = 1
+) -> list[Array]:
+    return [_denoise(plane, passes, sweeps, threads) for plane in planes]
 
 
 def passes_of_sweep(passes: Sequence[Pass], index: int) -> Sequence[Pass]:
     return passes[index * len(passes) // len(SIGMAS) : (index + 1) * len(passes) // len(SIGMAS)]
 
 
-def _denoise(f: Array, passes: Sequence[Pass], sweeps: Sweeps) -> Array:
+def _denoise(f: Array, passes: Sequence[Pass], sweeps: Sweeps, threads: int) -> Array:
     result, memory = np.array(f), sweeps.first_memory(f)
     for index, sigma in enumerate(SIGMAS):
         order = sweeps.order(index, f.shape)
         slices, recalled = result.transpose(order), memory.transpose(0, *np.add(order, 1))
-        count, problem = max(1, _PIXELS_AT_ONCE // slices[0].size), None
-        for start in range(0, len(slices), count):
-            stack, carried = slices[start : start + count], recalled[:, start : start + count]
-            if problem is None or problem.grid.stack_shape != stack.shape:
-                problem = LearnedProblem(stack)
-            problem.remember_only(carried)
-            own = passes_of_sweep(passes, index)
-            stack[...] = sigma * problem.solve(stack / sigma, own, spare_outliers=True)
-            carried[...] = problem.grid.pictures(problem.context.memory[:CARRIED])
+        count = max(1, _PIXELS_AT_ONCE // slices[0].size)
+        parts = (slice(start, start + count) for start in range(0, len(slices), count))
+        jobs = [(slices[part], recalled[:, part]) for part in parts]
+        share_out(partial(_denoise_slices, passes_of_sweep(passes, index), sigma), jobs, threads)
     return result
+
+
+def _denoise_slices(passes: Sequence[Pass], sigma: float, job: tuple[Array, Array]) -> None:
+    stack, carried = job
+    problem = LearnedProblem(stack)
+    problem.remember_only(carried)
+    stack[...] = sigma * problem.solve(stack / sigma, passes, spare_outliers=True)
+    carried[...] = problem.grid.pictures(problem.context.memory[:CARRIED])
