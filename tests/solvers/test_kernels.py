@@ -12,7 +12,7 @@ from tests import references
 from tests.support import needs_two_threads
 from tvs_numba import rof, smooth_normals
 from tvs_numba.solvers.grid import Grid
-from tvs_numba.solvers.iteration import FIRST_STEP, accelerated_steps
+from tvs_numba.solvers.iteration import converging_steps
 from tvs_numba.solvers.normals import NormalProblem
 from tvs_numba.solvers.rof import RofProblem
 
@@ -26,7 +26,7 @@ def random(shape, dtype=np.float64):
 
 
 def steps(shape):
-    return itertools.islice(accelerated_steps(4 * len(shape), FIRST_STEP), COUNT)
+    return itertools.islice(converging_steps(4 * len(shape)), COUNT)
 
 
 @shapes

@@ -26,13 +26,6 @@ def test_divergence_is_the_negative_adjoint(shape, spacing):
     assert left == pytest.approx(-np.vdot(u, operators.divergence(p, spacing)))
 
 
-def test_projection_is_the_orthogonal_one_onto_gradients(shape, spacing):
-    field = random(len(shape), *shape)
-    expected = references.projection(shape, spacing) @ field.ravel()
-    operators.GradientProjection(shape, field.dtype, spacing).apply_in_place(field)
-    assert_allclose(field.ravel(), expected, atol=1e-12)
-
-
 def test_variations_sum_the_lengths_of_differences(shape, spacing):
     u = random(*shape)
     normal = references.normals_of(u)

@@ -4,7 +4,8 @@ import numpy as np
 from numba import prange
 
 from tvs_numba.arrays import Array
-from tvs_numba.kernels.compiler import inlined, kernel, parallel_kernel, summing_kernel
+from tvs_numba.kernels.compiler import kernel, parallel_kernel, summing_kernel
+from tvs_numba.kernels.gradient import divergence_at, gradient_at
 from tvs_numba.kernels.lattice import (
     HALF,
     ONE,
@@ -14,37 +15,15 @@ from tvs_numba.kernels.lattice import (
     into_unit_ball,
     relax,
     slab_indices,
-    slab_kind,
-    slab_start,
     wavefront,
 )
-
-
-@inlined
-def _gradient(lattice: Lattice, u: Array, slab: int, i: int) -> tuple[float, float, float]:
-    links, j = lattice.links[slab_kind(lattice, slab)], i - slab_start(lattice, slab)
-    strides = lattice.strides
-    x = links[-1, j] * (u[i + strides[-1]] - u[i])
-    y = links[-2, j] * (u[i + strides[-2]] - u[i])
-    z = links[0, j] * (u[i + strides[0]] - u[i]) if len(strides) == 3 else ZERO
-    return x, y, z
-
-
-@inlined
-def _divergence(lattice: Lattice, p: Array, i: int) -> float:
-    strides, weights = lattice.strides, lattice.weights
-    total = weights[-1] * (p[-1, i] - p[-1, i - strides[-1]])
-    total += weights[-2] * (p[-2, i] - p[-2, i - strides[-2]])
-    if len(strides) == 3:
-        total += weights[0] * (p[0, i] - p[0, i - strides[0]])
-    return total
 
 
 @kernel
 def _dual_step(lattice: Lattice, fields: Fields, slab: int, step: float) -> None:
     p, volume = fields.dual, len(lattice.strides) == 3
     for i in slab_indices(lattice, slab):
-        gx, gy, gz = _gradient(lattice, fields.leading[0], slab, i)
+        gx, gy, gz = gradient_at(lattice, fields.leading[0], slab, i)
         x = p[-1, i] + step * gx
         y = p[-2, i] + step * gy
         z = p[0, i] + step * gz if volume else ZERO
@@ -63,7 +42,7 @@ def _primal_step(
     lattice: Lattice, fields: Fields, slab: int, blend: float, momentum: float
 ) -> None:
     for i in slab_indices(lattice, slab):
-        target = fields.data[0, i] + _divergence(lattice, fields.dual, i)
+        target = fields.data[0, i] + divergence_at(lattice, fields.dual, i)
         relax(fields, 0, i, target, blend, momentum)
 
 
@@ -88,11 +67,11 @@ def gap_and_energy(lattice: Lattice, fields: Fields) -> tuple[float, float]:
     gap = energy = 0.0
     for slab in range(lattice.slabs):
         for i in slab_indices(lattice, slab):
-            gx, gy, gz = _gradient(lattice, u, slab, i)
+            gx, gy, gz = gradient_at(lattice, u, slab, i)
             variation = np.sqrt(gx * gx + gy * gy + gz * gz)
             aligned = gx * p[-1, i] + gy * p[-2, i] + gz * p[0, i]
             removed = u[i] - fields.data[0, i]
-            mismatch = removed - _divergence(lattice, p, i)
+            mismatch = removed - divergence_at(lattice, p, i)
             gap += variation - aligned + HALF * mismatch * mismatch
             energy += variation + HALF * removed * removed
     return gap, energy

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tvs_numba.arrays import Array, Spacing
 from tvs_numba.kernels.lanes import LINE_BYTES
@@ -52,6 +53,12 @@ class Grid:
         """Fields of zeros, cut from one block because large blocks cost fewer page faults."""
         rows = aligned_zeros((sum(components), math.prod(self._padded)), self.dtype)
         return np.split(rows, np.cumsum(components[:-1], dtype=int))
+
+    def slab(self, values: ArrayLike) -> Array:
+        """Values for the pixels of one slab, flat and padded."""
+        padded = np.zeros(self._padded[1:], self.dtype)
+        padded[self._interior[2:]] = values
+        return padded.ravel()
 
     def rows(self, flat: Array) -> Array:
         """One component of an image as contiguous rows, which end in their padding."""

@@ -10,7 +10,8 @@ from tvs_numba.arrays import Array, require_number, require_spacing, solver_inpu
 from tvs_numba.kernels import normals as kernels
 from tvs_numba.solvers.grid import Grid
 from tvs_numba.solvers.iteration import MAX_ITER, TOL, Problem, Solution
-from tvs_numba.solvers.operators import GradientProjection, gradient
+from tvs_numba.solvers.operators import gradient
+from tvs_numba.solvers.projection import GradientProjection
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -25,7 +26,7 @@ class NormalProblem(Problem):
 
     @cached_property
     def _projection(self) -> GradientProjection:
-        return GradientProjection(self.grid.shape, self.grid.dtype, self.grid.spacing)
+        return GradientProjection(self.grid)
 
     @cached_property
     def _feasible(self) -> Array:
@@ -36,11 +37,10 @@ class NormalProblem(Problem):
             return super().iterate(count, threads)
         for _ in range(count):  # the paper applies Π in every iteration
             super().iterate(1, threads)
-            self._projection.apply_in_place(self.grid.view(self.fields.leading), threads)
+            self._projection.apply(self.fields.leading, self.fields.leading, threads)
 
     def gap_and_energy(self, threads: int) -> tuple[float, float]:
-        self._feasible[...] = self.fields.value
-        self._projection.apply_in_place(self.grid.view(self._feasible), threads)
+        self._projection.apply(self.fields.value, self._feasible, threads)
         return kernels.gap_and_energy(self.grid.lattice, self.fields._replace(value=self._feasible))
 
     def result(self, solution: Solution) -> NormalResult:

@@ -1,0 +1,36 @@
+"""The paper's projection Π, which keeps the curl-free part of a field."""
+
+import numpy as np
+
+from tvs_numba.arrays import Array
+from tvs_numba.kernels import poisson
+from tvs_numba.solvers.grid import Grid
+
+
+class GradientProjection:
+    """Π = ∇ Δ† div, on a grid's flat fields.
+
+    The DCT-II diagonalises Δ within each slab. That leaves a tridiagonal system across the slabs,
+    which is quicker to solve than to transform.
+    """
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._potential, self._scratch = grid.allocate(2)[0]
+        sizes, steps = grid.shape[1:], grid.spacing[1:]
+        axes = zip(np.indices(sizes, sparse=True), sizes, steps, strict=True)
+        self._eigenvalues = grid.slab(
+            sum((2 / step * np.sin(np.pi / 2 * index / size)) ** 2 for index, size, step in axes)
+        )
+
+    def apply(self, field: Array, out: Array, workers: int = 1) -> None:
+        """`field` is zero in each axis's last slice, as a gradient is. It may be `out` too."""
+        from scipy import fft  # slow to import, and `denoise` never needs it
+
+        lattice, view = self._grid.lattice, self._grid.view(self._potential)
+        options = {"axes": range(1, view.ndim), "overwrite_x": True, "workers": workers}
+        poisson.divergence(lattice, field, self._potential)
+        view[...] = fft.dctn(view, **options)
+        poisson.solve_across_slabs(lattice, self._eigenvalues, self._potential, self._scratch)
+        view[...] = fft.idctn(view, **options)
+        poisson.gradient(lattice, self._potential, out)
