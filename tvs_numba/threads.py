@@ -11,6 +11,7 @@ from typing import TypeVar
 import numba
 
 Job = TypeVar("Job")
+Progress = Callable[[float], object]  # is told each share of the work as it is finished
 
 # Numba's workqueue layer aborts on concurrent use, and GNU OpenMP aborts after a fork.
 _parallel_region = threading.Lock()

@@ -87,6 +87,26 @@ def test_only_a_store_is_replaced_and_only_when_asked(tvs):
     assert_holds("in.zarr", expected(GREY16))
 
 
+@pytest.mark.parametrize("source", ["in.tif", "in.npy", "in.zarr"])
+def test_an_array_never_replaces_a_group(tvs, source):
+    tifffile.imwrite("in.tif", GREY16)
+    np.save("in.npy", GREY16)
+    store("in.zarr", GREY16)
+    zarr.open_group("study.zarr").create_array("raw", data=GREY16)
+    assert "not a Zarr array" in tvs(source, "-o", "study.zarr", "--overwrite", status=1).err
+    assert_holds("study.zarr/raw", GREY16)
+
+
+@pytest.mark.parametrize("source", ["in.tif", "in.zarr", "in.ome.zarr"])
+def test_a_group_replaces_a_group(tvs, source):
+    tifffile.imwrite("in.tif", GREY16)
+    store("in.zarr", GREY16)
+    for name in ("in.ome.zarr", "out.ome.zarr"):
+        tvs("in.tif", "-o", name, "--strength", "0")
+    tvs(source, "-o", "out.ome.zarr", "--overwrite")
+    assert_holds("out.ome.zarr/0", expected(GREY16))
+
+
 def test_a_running_cluster(tvs, tmp_path):
     store("in.zarr", IMAGE, chunks=(256, 256))
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}

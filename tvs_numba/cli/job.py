@@ -15,16 +15,15 @@ from tvs_numba.cli.comparison import draw_comparison
 from tvs_numba.cli.request import Request
 from tvs_numba.cli.terminal import bar_options
 from tvs_numba.denoising.frames import denoise_frames
-from tvs_numba.denoising.tiles import Progress
-from tvs_numba.extras import require_extra
 from tvs_numba.io.atomic import new_file, require_disk_space, require_writable
 from tvs_numba.io.conversion import fitted, output_format
 from tvs_numba.io.files import read_document, sidecars, write_document
 from tvs_numba.io.formats import BMP, MRC, NETPBM, NPY, ZARR, format_by_name
 from tvs_numba.io.picture import Document, Picture
-from tvs_numba.io.recognition import is_store
+from tvs_numba.io.recognition import is_group, is_named_ome_zarr, is_store
 from tvs_numba.io.units import in_one_unit
 from tvs_numba.noise.model import NoiseModel
+from tvs_numba.threads import Progress
 
 
 def denoise_file(source: Path, target: Path, request: Request) -> str:
@@ -84,8 +83,16 @@ def _retyped(picture: Picture, dtype: str | None) -> Picture:
     return picture.with_values(picture.without_alpha(), dtype) if dtype else picture
 
 
+def _retyped_blank(picture: Picture, dtype: str | None) -> Picture:
+    """The result's description, without the cost of its values."""
+    if not dtype:
+        return picture
+    blank = np.broadcast_to(np.zeros((), dtype), picture.pixels.shape)
+    return picture.with_pixels(blank)
+
+
 def _streaming() -> ModuleType:
-    require_extra("dask", "Zarr", "dask", "zarr")
+    ZARR.require_installed()
     from tvs_numba.cli import streaming
 
     return streaming
@@ -95,7 +102,8 @@ def _check_outputs(source: Path, target: Path, request: Request, streamed: bool)
     """Refuse what would fail later, before the work is done."""
     output_format(target)
     require_writable(target, request.overwrite)
-    if target.is_dir() and not (streamed and is_store(target, is_store(source, arrays_only=True))):
+    gives_a_group = is_group(source) or is_named_ome_zarr(target)
+    if target.is_dir() and not (streamed and is_store(target, arrays_only=not gives_a_group)):
         raise ValueError(f"{target} is a folder and not a Zarr array, so it will not be replaced")
     if source.resolve() in target.resolve().parents or target.resolve() in source.resolve().parents:
         raise ValueError(f"{target} and the input lie one inside the other")
@@ -113,7 +121,7 @@ def _check_outputs(source: Path, target: Path, request: Request, streamed: bool)
 
 def _check_fit(document: Document, target: Path, request: Request) -> list[str]:
     """The same, once the picture is known. Returns what the output will lack."""
-    pictures = tuple(_retyped(picture, request.dtype) for picture in document.pictures)
+    pictures = tuple(_retyped_blank(picture, request.dtype) for picture in document.pictures)
     left_out = fitted(replace(document, pictures=pictures), target)[1]
     if format_by_name(target) in (BMP, MRC, NETPBM, NPY):  # the others may compress
         require_disk_space(target, sum(picture.pixels.nbytes for picture in pictures))

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from tvs_numba.extras import require_extra
 from tvs_numba.io import formats
 from tvs_numba.io.formats import Format, format_by_name
 from tvs_numba.io.jpeg import LARGEST
@@ -22,8 +21,7 @@ def output_format(path: Path) -> Format:
     if target is None:
         names = ", ".join(formats.FORMATS)
         raise PictureError(f"cannot tell a format from the name {path.name}; use one of {names}")
-    if target.extra:
-        require_extra(target.extra[0], target.name, target.extra[1])
+    target.require_installed()
     return target
 
 

@@ -4,7 +4,6 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from tvs_numba.extras import require_extra
 from tvs_numba.io import MAX_PIXELS
 from tvs_numba.io.atomic import new_file
 from tvs_numba.io.blocks import task_blocks
@@ -47,8 +46,9 @@ def sidecars(path: Path) -> list[Path]:
 def read_document(path: Path, max_pixels: float = MAX_PIXELS, lazy: bool = False) -> Document:
     """With `lazy`, pixels are Dask arrays, and those of a TIFF or a store stay on the disk."""
     source = format_by_content(path)
-    if lazy or source is ZARR:
-        require_extra("dask", "Zarr", "dask", "zarr")
+    source.require_installed()
+    if lazy:
+        ZARR.require_installed()
     try:
         if source is ZARR:
             from tvs_numba.io.stores.reading import read_store

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+from tvs_numba.extras import require_extra
 from tvs_numba.io.jpeg import read_jpeg, write_jpeg
 from tvs_numba.io.mrc import read_mrc, write_mrc
 from tvs_numba.io.netpbm import read_netpbm, write_netpbm
@@ -26,7 +27,11 @@ class Format:
     types: tuple[str, ...] = ()  # none listed means any
     is_flat: bool = False  # one picture, which viewers show as it stands
     largest_side: int = 2**63
-    extra: tuple[str, str] | None = None  # the extra that it needs, and a module of that
+    extra: tuple[str, ...] = ()  # the extra that it needs, and then the modules of that
+
+    def require_installed(self) -> None:
+        if self.extra:
+            require_extra(self.extra[0], self.name, *self.extra[1:])
 
 
 _BYTES, _WORDS = ("uint8",), ("uint8", "uint16")
@@ -48,7 +53,7 @@ NIFTI = Format("NIfTI", (".nii", ".nii.gz"), ("alpha", *_GEOMETRY), extra=("nift
 MRC = Format(
     "MRC", (".mrc", ".mrcs", ".map", ".rec"), _GEOMETRY, _MRC_TYPES, extra=("mrc", "mrcfile")
 )
-ZARR = Format("Zarr", (".zarr",), ("alpha", *_GEOMETRY, "nodata"), extra=("dask", "zarr"))
+ZARR = Format("Zarr", (".zarr",), ("alpha", *_GEOMETRY, "nodata"), extra=("dask", "dask", "zarr"))
 
 Reader = Callable[[Path, float], Document]
 Writer = Callable[[BinaryIO, Document], None]

@@ -8,7 +8,6 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from tvs_numba.extras import require_extra
 from tvs_numba.io.limits import require_room
 from tvs_numba.io.picture import Document, Original, Picture, PictureError, standard_axes
 from tvs_numba.io.units import Step
@@ -21,7 +20,6 @@ class MrcOriginal(Original):
 
 
 def read_mrc(path: Path, max_pixels: float) -> Document:
-    require_extra("mrc", "MRC", "mrcfile")
     import mrcfile
 
     with warnings.catch_warnings(action="ignore"):  # many programs leave out the format's stamps

@@ -11,7 +11,6 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.lib import recfunctions
 
-from tvs_numba.extras import require_extra
 from tvs_numba.io.limits import require_room
 from tvs_numba.io.picture import Document, Original, Picture, PictureError, standard_axes
 from tvs_numba.io.units import Step
@@ -28,7 +27,6 @@ class NiftiOriginal(Original):
 
 
 def read_nifti(path: Path, max_pixels: float) -> Document:
-    require_extra("nifti", "NIfTI", "nibabel")
     import nibabel
 
     logging.getLogger("nibabel.global").setLevel(logging.ERROR)  # it narrates harmless repairs

@@ -106,7 +106,10 @@ class Picture:
         if (k := self.alpha) is not None:
             alpha = self.pixels[..., k : k + 1].astype(kind)
             pixels = np.concatenate([pixels[..., :k], alpha, pixels[..., k:]], axis=-1)
-        if kind.kind == "f":
+        return self.with_pixels(pixels)
+
+    def with_pixels(self, pixels: Pixels) -> "Picture":
+        if pixels.dtype.kind == "f":  # which has no white level and no colour table
             return replace(self, pixels=pixels, maximum=None, tint=None)
         return replace(self, pixels=pixels)
 

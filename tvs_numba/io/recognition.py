@@ -83,5 +83,9 @@ def is_store(path: Path, arrays_only: bool = False) -> bool:
     return (path / ".zarray").is_file() or (not arrays_only and (path / ".zgroup").is_file())
 
 
+def is_group(path: Path) -> bool:
+    return is_store(path) and not is_store(path, arrays_only=True)
+
+
 def is_named_ome_zarr(path: Path) -> bool:
     return path.name.lower().endswith(".ome.zarr")
