@@ -7,7 +7,7 @@ from PIL import Image
 from scipy import fft, ndimage
 
 from tvs_numba.arrays import Array
-from tvs_numba.noise.model import OPPONENT_COLOURS, OPPONENT_LENGTHS
+from tvs_numba.noise.model import UNIT_OPPONENTS
 from tvs_numba.noise.simulate import Camera, camera_noise
 
 Generator = np.random.Generator
@@ -84,8 +84,7 @@ def saved(picture: Array, generator: Generator) -> Array:
 
 
 def planes_of(picture: Array) -> Array:
-    basis = OPPONENT_COLOURS / OPPONENT_LENGTHS[:, None]
-    return picture[None] if picture.ndim == 2 else np.einsum("pc,yxc->pyx", basis, picture)
+    return picture[None] if picture.ndim == 2 else np.einsum("pc,yxc->pyx", UNIT_OPPONENTS, picture)
 
 
 def true_levels(noise: Array) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from scipy import ndimage
 from tvs_numba.arrays import Array
 from tvs_numba.io.files import pictures_in, read_picture
 from tvs_numba.io.look import shown_values
-from tvs_numba.noise.model import OPPONENT_COLOURS, OPPONENT_LENGTHS
+from tvs_numba.noise.model import UNIT_OPPONENTS
 from tvs_numba.runner.search import best_eta
 
 
@@ -81,5 +81,4 @@ def as_opponent_colours(image: Array, seed: int) -> Array:
 
 def tinted(image: Array, seed: int) -> Array:
     """The same made-up colours, as RGB."""
-    basis = OPPONENT_COLOURS / OPPONENT_LENGTHS[:, None]
-    return np.einsum("pc,pyx->yxc", basis, as_opponent_colours(image, seed)).clip(0, 255)
+    return np.einsum("pc,pyx->yxc", UNIT_OPPONENTS, as_opponent_colours(image, seed)).clip(0, 255)

@@ -12,6 +12,8 @@ from experiments.scans import central_scans
 from tests import references
 from tests.support import astronaut, camera, noisy, psnr, rms, third_party_folder
 from tvs_numba import denoise
+from tvs_numba.denoising.api import denoise_and_report
+from tvs_numba.denoising.settings import Settings
 from tvs_numba.denoising.weights import SHIPPED, load_weights
 from tvs_numba.kernels import network
 from tvs_numba.kernels.network import Network
@@ -122,6 +124,14 @@ def test_oblong_pixels_and_thin_or_thick_stacks():
         assert (
             psnr(denoise(f), stack) > psnr(np.stack([denoise(one, 20) for one in f]), stack) + least
         )
+
+
+@pytest.mark.parametrize("blank", [False, True])
+def test_a_volume_reports_its_progress_as_it_goes(blank):
+    f, shares = noisy(np.zeros((40, 64, 64))) * (not blank), []
+    denoise_and_report(f, Settings(sigma=20), None, None, progress=shares.append)
+    assert sum(shares) == pytest.approx(1)
+    assert blank or max(shares) < 0.2
 
 
 def test_real_scans():

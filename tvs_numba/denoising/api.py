@@ -20,11 +20,11 @@ from tvs_numba.denoising import masks
 from tvs_numba.denoising.layout import Layout
 from tvs_numba.denoising.plan import finite_samples, make_plan
 from tvs_numba.denoising.settings import Settings
-from tvs_numba.denoising.tiles import Progress, denoise_in_tiles
+from tvs_numba.denoising.tiles import denoise_in_tiles
 from tvs_numba.noise import KINDS
 from tvs_numba.noise.estimate import estimate, white_sigma
 from tvs_numba.noise.model import NoiseModel
-from tvs_numba.threads import thread_count
+from tvs_numba.threads import Progress, thread_count
 
 
 def denoise(

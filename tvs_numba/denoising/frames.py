@@ -9,8 +9,8 @@ from tvs_numba.arrays import Pixels
 from tvs_numba.denoising import masks
 from tvs_numba.denoising.api import denoise_and_report
 from tvs_numba.denoising.settings import Settings
-from tvs_numba.denoising.tiles import Progress
 from tvs_numba.noise.model import NoiseModel
+from tvs_numba.threads import Progress
 
 
 def denoise_frames(

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from tvs_numba.arrays import Array, Pixels, Spacing, is_dask, require_finite
+from tvs_numba.arrays import Array, Pixels, Spacing, require_finite
 from tvs_numba.denoising import methods
 from tvs_numba.denoising.learned import denoise_images
 from tvs_numba.denoising.settings import Settings
@@ -18,7 +18,6 @@ from tvs_numba.noise.model import OPPONENT_COLOURS, OPPONENT_LENGTHS, Noise, Noi
 from tvs_numba.noise.photon import PhotonLaw
 from tvs_numba.noise.pyramid import Denoiser
 from tvs_numba.noise.sampling import roughness, sample_windows
-from tvs_numba.threads import thread_count
 
 _FAINTEST_COLOUR = 0.02  # of luminance's noise; fainter colour noise is left
 
@@ -28,7 +27,8 @@ class Tiling:
     halo: int  # the distance at which a pixel's influence has died away
     largest: int  # side, without the halo
     alignment: int = 1  # tiles start at multiples of this
-    # A volume's halo is costly, so threads share each large tile's slices, and not smaller tiles.
+    # A volume's halo is costly, so its tiles are large, and its denoiser shares out their slices.
+    # Such a denoiser takes `threads` and `progress`.
     one_at_a_time: bool = False
 
 
@@ -75,17 +75,13 @@ def make_plan(
     if any(noise.is_correlated for noise in model._parts):
         tilings = _PYRAMID_TILINGS
     tiling = tilings[len(spacing)]
-    threads = thread_count() if tiling.one_at_a_time and not is_dask(channels) else 1
 
     groups, start = [], 0
     for noise in model._parts:
         members = slice(start, start := start + len(noise.levels))
         if any(noise.levels) and settings.strength:
             if weights:
-                denoiser, chroma = (
-                    _learned(weights, noise, channels[members.start], spacing, threads),
-                    1.0,
-                )
+                denoiser, chroma = _learned(weights, noise, channels[members.start], spacing), 1.0
             else:
                 denoiser, chroma = methods.tuned(name, channels.shape[1:], spacing)
             groups.append(_group(members, noise, denoiser, chroma, settings.strength))
@@ -135,12 +131,10 @@ def _group(
     return Group(members, noise.laws, basis, levels, denoiser)
 
 
-def _learned(
-    weights: Weights, noise: Noise, channel: Pixels, spacing: Spacing, threads: int
-) -> Denoiser:
+def _learned(weights: Weights, noise: Noise, channel: Pixels, spacing: Spacing) -> Denoiser:
     if channel.ndim == 3:
         sweeps = plan_sweeps(channel.shape, spacing, roughness(channel, noise.sigma))
-        return partial(denoise_volumes, passes=weights.volume, sweeps=sweeps, threads=threads)
+        return partial(denoise_volumes, passes=weights.volume, sweeps=sweeps)
     return partial(
         denoise_images, passes=weights.correlated if noise.is_correlated else weights.white
     )

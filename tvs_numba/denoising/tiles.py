@@ -6,8 +6,10 @@ run on Python's threads and not Numba's, which is safe beside other callers and 
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -16,9 +18,8 @@ from tvs_numba.arrays import Array
 from tvs_numba.denoising.plan import Group, Plan, Tiling
 from tvs_numba.kernels import colours
 from tvs_numba.noise.holes import grow_into_holes
-from tvs_numba.threads import share_out
-
-Progress = Callable[[float], object]  # is told each share of the work as it is finished
+from tvs_numba.noise.photon import stabilised
+from tvs_numba.threads import Progress, share_out
 
 _SMALLEST_SPLIT = 2**15  # pixels that are worth a second thread
 _FLOAT32_RANGE = 1e4  # in σ; beyond this, float32 would round the noise itself
@@ -46,9 +47,18 @@ def denoise_in_tiles(
     def work(job: tuple[Group, _Tile]) -> None:
         group, tile = job
         values = channels[group.channels, *tile.with_halo]
+        reported: list[float] = []
+
+        def report(share_of_tile: float) -> None:
+            reported.append(share_of_tile)
+            if progress:
+                progress(share_of_tile / len(jobs))
+
+        if plan.tiling.one_at_a_time:
+            options: dict[str, Any] = {"threads": threads, "progress": report}
+            group = replace(group, denoiser=partial(group.denoiser, **options))
         result[group.channels, *tile.core] = _denoise_tile(values, tile.core_in_halo, group, plan)
-        if progress:
-            progress(1 / len(jobs))
+        report(max(0, 1 - sum(reported)))
 
     share_out(work, jobs, 1 if plan.tiling.one_at_a_time else threads)
     return result
@@ -72,9 +82,7 @@ def _tiles(shape: tuple[int, ...], tiling: Tiling) -> Iterator[_Tile]:
 
 def _denoise_tile(tile: Array, core: tuple[slice, ...], group: Group, plan: Plan) -> Array:
     """Whiten, denoise, and subtract what was removed from the core."""
-    values = np.array(tile, np.float64, order="C")
-    for channel, law in zip(values, group.laws, strict=False):
-        channel[...] = law.stabilise(channel)
+    values = stabilised(tile, group.laws)
     if plan.has_holes:
         values = _filled(values)
     planes = _whitened(values, group)

@@ -7,13 +7,12 @@ each voxel carries a little of their memory from one sweep to the next.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from tvs_numba.arrays import Array, Spacing
 from tvs_numba.solvers.learned import LearnedProblem, Pass
-from tvs_numba.threads import share_out
+from tvs_numba.threads import Progress, share_out
 
 SIGMAS = (1.0, 0.5, 0.35)  # roughly the noise that each sweep meets
 CARRIED = 2  # rows of memory
@@ -36,6 +35,16 @@ class Sweeps:
         return [self.axes[index], *sorted(others, key=lambda axis: shape[axis] > _SHORT_ROW)]
 
 
+@dataclass(frozen=True)
+class _Slices:
+    """A thread's share of a sweep. Its arrays are views, which are changed in place."""
+
+    values: Array
+    memory: Array
+    passes: Sequence[Pass]
+    sigma: float
+
+
 def plan_sweeps(shape: tuple[int, ...], spacing: Spacing, roughness: Sequence[float]) -> Sweeps:
     """Begin with the slices that have least in common: far apart, few, or simply unalike."""
     steps = [
@@ -47,30 +56,44 @@ def plan_sweeps(shape: tuple[int, ...], spacing: Spacing, roughness: Sequence[fl
 
 
 def denoise_volumes(
-    planes: Sequence[Array], passes: Sequence[Pass], sweeps: Sweeps, threads: int = 1
+    planes: Sequence[Array],
+    passes: Sequence[Pass],
+    sweeps: Sweeps,
+    threads: int = 1,
+    progress: Progress | None = None,
 ) -> list[Array]:
-    return [_denoise(plane, passes, sweeps, threads) for plane in planes]
+    voxels = len(SIGMAS) * sum(plane.size for plane in planes)
+
+    def work(job: _Slices) -> None:
+        _denoise_slices(job)
+        if progress:
+            progress(job.values.size / voxels)
+
+    results = [np.array(plane) for plane in planes]
+    for result in results:
+        memory = sweeps.first_memory(result)
+        for index in range(len(SIGMAS)):
+            share_out(work, _sweep(result, memory, passes, sweeps, index), threads)
+    return results
 
 
 def passes_of_sweep(passes: Sequence[Pass], index: int) -> Sequence[Pass]:
     return passes[index * len(passes) // len(SIGMAS) : (index + 1) * len(passes) // len(SIGMAS)]
 
 
-def _denoise(f: Array, passes: Sequence[Pass], sweeps: Sweeps, threads: int) -> Array:
-    result, memory = np.array(f), sweeps.first_memory(f)
-    for index, sigma in enumerate(SIGMAS):
-        order = sweeps.order(index, f.shape)
-        slices, recalled = result.transpose(order), memory.transpose(0, *np.add(order, 1))
-        count = max(1, _PIXELS_AT_ONCE // slices[0].size)
-        parts = (slice(start, start + count) for start in range(0, len(slices), count))
-        jobs = [(slices[part], recalled[:, part]) for part in parts]
-        share_out(partial(_denoise_slices, passes_of_sweep(passes, index), sigma), jobs, threads)
-    return result
+def _sweep(
+    volume: Array, memory: Array, passes: Sequence[Pass], sweeps: Sweeps, index: int
+) -> list[_Slices]:
+    order, own_passes = sweeps.order(index, volume.shape), passes_of_sweep(passes, index)
+    slices, carried = volume.transpose(order), memory.transpose(0, *np.add(order, 1))
+    count = max(1, _PIXELS_AT_ONCE // slices[0].size)
+    parts = (slice(start, start + count) for start in range(0, len(slices), count))
+    return [_Slices(slices[part], carried[:, part], own_passes, SIGMAS[index]) for part in parts]
 
 
-def _denoise_slices(passes: Sequence[Pass], sigma: float, job: tuple[Array, Array]) -> None:
-    stack, carried = job
-    problem = LearnedProblem(stack)
-    problem.remember_only(carried)
-    stack[...] = sigma * problem.solve(stack / sigma, passes, spare_outliers=True)
-    carried[...] = problem.grid.pictures(problem.context.memory[:CARRIED])
+def _denoise_slices(job: _Slices) -> None:
+    problem = LearnedProblem(job.values)
+    problem.remember_only(job.memory)
+    result = problem.solve(job.values / job.sigma, job.passes, spare_outliers=True)
+    job.values[...] = job.sigma * result
+    job.memory[...] = problem.grid.pictures(problem.context.memory[:CARRIED])

@@ -10,8 +10,8 @@ from tvs_numba.denoising.api import estimate_noise
 from tvs_numba.denoising.frames import denoise_frames
 from tvs_numba.denoising.masks import masked
 from tvs_numba.denoising.settings import Settings
-from tvs_numba.denoising.tiles import Progress
 from tvs_numba.io.picture import Picture
+from tvs_numba.threads import Progress
 
 _PREVIEW_SIDE, _PREVIEW_SLICES = 1024, 17
 _LOOK = (

@@ -9,9 +9,9 @@ import numpy as np
 from tvs_numba.arrays import Array
 from tvs_numba.noise.correlated import correlated_levels
 from tvs_numba.noise.holes import grow_into_holes
-from tvs_numba.noise.model import OPPONENT_COLOURS, OPPONENT_LENGTHS, Noise
+from tvs_numba.noise.model import UNIT_OPPONENTS, Noise
 from tvs_numba.noise.patches import survey
-from tvs_numba.noise.photon import PhotonFit, PhotonLaw, fit_photons
+from tvs_numba.noise.photon import PhotonFit, PhotonLaw, fit_photons, stabilised
 from tvs_numba.noise.pyramid import halve
 from tvs_numba.noise.white import WHITE_TILT, WhiteLevel, white_level
 
@@ -19,10 +19,10 @@ _FEWEST_PIXELS = 64
 _FEWEST_FOR_A_LAW, _FEWEST_FOR_CORRELATION = 64**2, 96**2
 _SMALLEST_HALVED = 48
 _SAME_LEVEL = 1.3  # two estimates of σ within this factor describe the same noise
+_SAME_OVERALL = 2.5  # and within this, the same noise with and without its law
 # Real cameras leave more noise near edges than in smooth areas, where it can be measured, and by
 # more than our simulated ones do. This one factor was chosen on real photos.
 _PHOTO_FACTOR = 1.35
-_SAME_OVERALL = 2.5  # and within this, the same noise with and without its law
 _FINE_COLOUR = 0.2  # of chrominance's level; less than this at the finest scale is none
 _NEGLIGIBLE = 1e-3  # of the picture's range
 
@@ -67,7 +67,7 @@ def _pooled(sigmas: Sequence[float]) -> float:
 
 
 def _measure(windows: Array, kind: str) -> _Channel:
-    known = windows.size - (np.count_nonzero(np.isnan(windows)) if windows.dtype.kind == "f" else 0)
+    known = windows.size - int(np.count_nonzero(np.isnan(windows)))
     if not known or np.nanmin(windows) == np.nanmax(windows):
         return _Channel(windows, WhiteLevel(0.0), is_constant=True)
     if known < _FEWEST_PIXELS:
@@ -85,62 +85,64 @@ def _measure(windows: Array, kind: str) -> _Channel:
         return _Channel(windows, white)
 
     fit = fit_photons(patches)
-    if fit and not white.sigma:  # counts that are mostly zero look like flat padding
-        is_counts = fit.is_convincing and fit.tilt < WHITE_TILT
-        white, fit = (WhiteLevel(fit.sigma, fit.tilt), fit) if is_counts else (white, None)
-    if (
-        white.tilt >= WHITE_TILT
-        and not (fit and fit.is_convincing)
-        and min(windows.shape[1:]) >= _SMALLEST_HALVED
-    ):
-        # Correlated noise may be too weak at the finest scale to show its law.
-        halved = fit_photons(survey(halve(np.array(windows, float), (1, 2))), is_halved=True)
-        fit = halved if halved and halved.is_convincing and white.sigma else fit
-    if fit and fit.tilt >= WHITE_TILT and known < _FEWEST_FOR_CORRELATION and kind == "auto":
+    if white.sigma:
+        fit = _or_halved(fit, windows) if white.tilt >= WHITE_TILT else fit
+    elif fit and fit.is_convincing and fit.tilt < WHITE_TILT:
+        white = WhiteLevel(fit.sigma, fit.tilt)  # counts that are mostly zero look like padding
+    else:
         fit = None
-    is_wanted = fit and (kind == "photon" or (kind == "auto" and fit.is_convincing))
-    return _Channel(windows, white, fit if is_wanted else None)
+    return _Channel(windows, white, fit if fit and _is_wanted(fit, kind, known) else None)
+
+
+def _or_halved(fit: PhotonFit | None, windows: Array) -> PhotonFit | None:
+    """Correlated noise may be too weak at the finest scale to show its law."""
+    if (fit and fit.is_convincing) or min(windows.shape[1:]) < _SMALLEST_HALVED:
+        return fit
+    halved = fit_photons(survey(halve(np.array(windows, float), (1, 2))), is_halved=True)
+    return halved if halved and halved.is_convincing else fit
+
+
+def _is_wanted(fit: PhotonFit, kind: str, pixels: int) -> bool:
+    if kind != "auto":
+        return kind == "photon"
+    return fit.is_convincing and (fit.tilt < WHITE_TILT or pixels >= _FEWEST_FOR_CORRELATION)
 
 
 def _model(channels: list[_Channel], kind: str) -> Noise:
     windows = [channel.windows for channel in channels]
-    fits = [channel.photons for channel in channels if channel.photons]
-    if len(fits) == len(channels):
-        typical, tilt = _pooled([fit.sigma for fit in fits]), max(fit.tilt for fit in fits)
-        finest = _pooled([channel.white.sigma for channel in channels]) / typical
-        level = 1.0 if tilt < WHITE_TILT else min(1.0, finest)
-        noise = Noise((level,) * len(fits), tuple(fit.law for fit in fits), typical=typical)
-    else:
-        tilt = max(channel.white.tilt for channel in channels)
-        noise = Noise((_pooled([channel.white.sigma for channel in channels]),) * len(channels))
-    is_white = tilt < WHITE_TILT and kind == "auto"
-    too_few = windows[0].size < _FEWEST_FOR_CORRELATION and kind == "auto"
-    if (
-        kind in ("white", "photon")
-        or too_few
-        or not noise.sigma
-        or (is_white and len(windows) == 1)
-    ):
+    noise, tilt = _uncorrelated(channels)
+    too_few = kind == "auto" and windows[0].size < _FEWEST_FOR_CORRELATION
+    if kind in ("white", "photon") or too_few or not noise.sigma:
         return noise
+    if kind == "auto" and tilt < WHITE_TILT:
+        is_grey = len(windows) == 1
+        return noise if is_grey else _with_colour_levels(noise, _planes(windows, noise.laws))
 
-    if is_white:
-        return _with_colour_levels(noise, _planes(windows, noise.laws))
-    noise = _with_correlation(noise, _planes(windows, noise.laws), tilt, kind == "correlated")
-    if not fits:
-        return noise
+    found = _with_correlation(noise, _planes(windows, noise.laws), tilt, kind == "correlated")
+    if not noise.laws:
+        return found
     # Texture and compression can follow brightness too. A true law moves noise about the picture,
     # and leaves its overall level much as it seems without the law.
     plain = _model([replace(channel, photons=None) for channel in channels], kind)
-    return noise if noise.laws and _is_alike(noise.sigma, plain.sigma, _SAME_OVERALL) else plain
+    return found if found.laws and _is_alike(found.sigma, plain.sigma, _SAME_OVERALL) else plain
+
+
+def _uncorrelated(channels: list[_Channel]) -> tuple[Noise, float]:
+    """The noise at the finest scale, and its tilt. It has laws only if every channel has one."""
+    finest = _pooled([channel.white.sigma for channel in channels])
+    fits = [channel.photons for channel in channels if channel.photons]
+    if len(fits) < len(channels):
+        return Noise((finest,) * len(channels)), max(channel.white.tilt for channel in channels)
+    typical, tilt = _pooled([fit.sigma for fit in fits]), max(fit.tilt for fit in fits)
+    level = 1.0 if tilt < WHITE_TILT else min(1.0, finest / typical)
+    return Noise((level,) * len(fits), tuple(fit.law for fit in fits), typical=typical), tilt
 
 
 def _planes(windows: list[Array], laws: tuple[PhotonLaw, ...]) -> Array:
-    values = np.array(windows, float)
-    for channel, law in zip(values, laws, strict=False):
-        channel[...] = law.stabilise(channel)
+    values = stabilised(windows, laws)
     if len(values) == 1:
         return values
-    return np.einsum("pc,c...->p...", OPPONENT_COLOURS / OPPONENT_LENGTHS[:, None], values)
+    return np.einsum("pc,c...->p...", UNIT_OPPONENTS, values)
 
 
 def _with_colour_levels(noise: Noise, planes: Array) -> Noise:

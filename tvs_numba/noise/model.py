@@ -10,6 +10,7 @@ from tvs_numba.noise.photon import PhotonLaw
 # Luminance and two of chrominance. Whole numbers keep a grey pixel's chrominance exactly zero.
 OPPONENT_COLOURS = np.array([[1.0, 1, 1], [1, 0, -1], [1, -2, 1]])
 OPPONENT_LENGTHS = np.linalg.norm(OPPONENT_COLOURS, axis=1)
+UNIT_OPPONENTS = OPPONENT_COLOURS / OPPONENT_LENGTHS[:, None]
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ their highest, without the choice biasing the measure (after Ponomarenko and oth
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -39,7 +39,7 @@ class Survey:
     step: float  # the least between two values
     distinct_values: int  # in a sample
 
-    @property
+    @cached_property
     def fine(self) -> Array:
         return self.bands.mean(axis=0)
 
@@ -69,7 +69,7 @@ def survey(windows: Array) -> Survey:
     smallest_step = np.diff(values).min(initial=np.inf) / unit if len(values) > 1 else 1.0
     is_large = energies.sum(axis=0) * extras[1] > (_SMALLEST_SPIKE * smallest_step) ** 2
     kept = np.isfinite(energies[-1])  # a hole makes NaN, and an outlier can overflow
-    energies = energies[:, kept] / sizes[:, None]
+    energies = energies.compress(kept, axis=1) / sizes[:, None]
     return Survey(
         pixels=windows.size,
         unit=unit,
@@ -77,7 +77,7 @@ def survey(windows: Array) -> Survey:
         bands=energies[:-1],
         coarse=energies[-1],
         near_flat=_near(_flat_spots(windows), shape, _FLAT_MARGIN)[spread].ravel()[kept],
-        clipped=clipped[:, kept],
+        clipped=clipped.compress(kept, axis=1),
         hot=(is_large & (extras[1] > _SPIKY / math.prod(shape)))[kept],
         step=float(smallest_step),
         distinct_values=len(values),

@@ -1,9 +1,11 @@
 """Noise whose variance grows in step with brightness, and Anscombe's transform that evens it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tvs_numba.arrays import Array
 from tvs_numba.noise.patches import Survey
@@ -48,6 +50,14 @@ class PhotonLaw:
         return self.zero + self.gain * (counts + share_removed * lost)
 
 
+def stabilised(channels: ArrayLike, laws: Sequence[PhotonLaw]) -> Array:
+    """A copy in float64, with each channel's law applied, if there are laws."""
+    values = np.array(channels, np.float64, order="C")
+    for channel, law in zip(values, laws, strict=False):
+        channel[...] = law.stabilise(channel)
+    return values
+
+
 @dataclass(frozen=True)
 class PhotonFit:
     law: PhotonLaw
@@ -70,18 +80,19 @@ def fit_photons(patches: Survey, is_halved: bool = False) -> PhotonFit | None:
     usable &= ~patches.clipped[int(sign > 0)]
     if usable.sum() < _FEWEST_PATCHES:
         return None
-    order = np.argsort(sign * patches.mean[usable])
+    order = np.flatnonzero(usable)[np.argsort(sign * patches.mean[usable])]
     order = order[np.linspace(0, len(order) - 1, len(order) // _BINS * _BINS).round().astype(int)]
-    levels = np.median(patches.bands[:, usable], axis=1)
+    levels = np.median(patches.bands.compress(usable, axis=1), axis=1)
     plain = patches.bands[levels <= _SAME_BAND * levels.min()]  # stripes raise only some bands
-    columns = (sign * patches.mean, plain.mean(axis=0), patches.coarse)
-    light, fine, coarse = (values[usable][order].reshape(_BINS, -1) for values in columns)
+    columns = np.stack([sign * patches.mean, plain.mean(axis=0), patches.coarse])
+    light, _, coarse = binned = columns.take(order.reshape(_BINS, -1), axis=1)
 
     variance = np.full_like(light, coarse.min())
+    last_quiet = int(_QUIET_SHARE * (light.shape[1] - 1))
     for _ in range(_ROUNDS):
         texture = coarse / variance
-        quiet = texture <= np.maximum(np.quantile(texture, _QUIET_SHARE, axis=1)[:, None], _QUIET)
-        x, y, z = (np.mean(values, axis=1, where=quiet) for values in (light, fine, coarse))
+        quiet = texture <= np.maximum(np.partition(texture, last_quiet)[:, [last_quiet]], _QUIET)
+        x, y, z = (binned * quiet).sum(axis=2) / quiet.sum(axis=1)
         if y.min() <= 0:
             return None
         # Noise has the same spectrum at every brightness, so a bin with another holds texture.

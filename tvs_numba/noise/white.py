@@ -30,9 +30,8 @@ def white_level(patches: Survey) -> WhiteLevel:
         return WhiteLevel(0.0)
     fine, coarse = patches.fine[usable], patches.coarse[usable]
     quiet = _quietest(fine, coarse, share=max(_SMALLEST_SHARE, _FEWEST_PIXELS / patches.pixels))
-    variance = (
-        patches.bands[:, usable][:, quiet].mean(axis=1).min()
-    )  # stripes raise only some bands
+    bands = patches.bands.take(np.flatnonzero(usable)[quiet], axis=1)
+    variance = bands.mean(axis=1).min()  # stripes raise only some bands
     # Rounding errors are white too, and all that compression leaves of noise in smooth areas.
     tilt = coarse[quiet].mean() / variance if variance > (patches.step / 2) ** 2 else math.inf
 

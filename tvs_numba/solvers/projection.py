@@ -1,5 +1,7 @@
 """The paper's projection Π, which keeps the curl-free part of a field."""
 
+from functools import reduce
+
 import numpy as np
 
 from tvs_numba.arrays import Array
@@ -18,10 +20,11 @@ class GradientProjection:
         self._grid = grid
         self._potential, self._scratch = grid.allocate(2)[0]
         sizes, steps = grid.shape[1:], grid.spacing[1:]
-        axes = zip(np.indices(sizes, sparse=True), sizes, steps, strict=True)
-        self._eigenvalues = grid.slab(
-            sum((2 / step * np.sin(np.pi / 2 * index / size)) ** 2 for index, size, step in axes)
+        along_axes = (
+            (2 / step * np.sin(np.pi / 2 * np.arange(size) / size)) ** 2
+            for size, step in zip(sizes, steps, strict=True)
         )
+        self._eigenvalues = grid.slab(reduce(np.add.outer, along_axes))
 
     def apply(self, field: Array, out: Array, workers: int = 1) -> None:
         """`field` is zero in each axis's last slice, as a gradient is. It may be `out` too."""
