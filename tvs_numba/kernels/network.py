@@ -90,26 +90,27 @@ def _copy(source: Array, target: Array, count: int) -> None:
         target[j] = source[j]
 
 
+def in_groups(matrix: Array) -> Array:
+    """A layer as (group, input, neuron), which is the order in which `steer` reads it."""
+    return np.ascontiguousarray(matrix.reshape(-1, GROUP, matrix.shape[1]).swapaxes(1, 2))
+
+
 @kernel
-def _layer(matrix: Array, inputs: Array, floor: int, out: Array) -> None:
-    """max(matrix @ inputs + bias, floor)"""
-    least = repeat(matrix.dtype.type(floor))
+def _layer(groups: Array, inputs: Array, floor: int, out: Array) -> None:
+    """max(matrix @ inputs + bias, floor), for as many inputs as the matrix takes."""
+    least, count = repeat(groups.dtype.type(floor)), np.uint64(groups.shape[1] - 1)
     for j in range(0, out.shape[1], LINE_BYTES // out.itemsize):
-        for top in range(0, len(out), GROUP):
-            w = matrix[top:]
-            a, b, c = repeat(w[0, -1]), repeat(w[1, -1]), repeat(w[2, -1])
-            d, e, f = repeat(w[3, -1]), repeat(w[4, -1]), repeat(w[5, -1])
-            for k in range(np.uint64(len(inputs))):
-                x = load(inputs[k], j)
-                a, b = multiply_add(repeat(w[0, k]), x, a), multiply_add(repeat(w[1, k]), x, b)
-                c, d = multiply_add(repeat(w[2, k]), x, c), multiply_add(repeat(w[3, k]), x, d)
-                e, f = multiply_add(repeat(w[4, k]), x, e), multiply_add(repeat(w[5, k]), x, f)
-            store_above(out[top], j, a, least)
-            store_above(out[top + 1], j, b, least)
-            store_above(out[top + 2], j, c, least)
-            store_above(out[top + 3], j, d, least)
-            store_above(out[top + 4], j, e, least)
-            store_above(out[top + 5], j, f, least)
+        for group in range(np.uint64(len(groups))):
+            bias = groups[group, count]
+            a, b, c = repeat(bias[0]), repeat(bias[1]), repeat(bias[2])
+            d, e, f = repeat(bias[3]), repeat(bias[4]), repeat(bias[5])
+            for k in range(count):
+                x, w = load(inputs[k], j), groups[group, k]
+                a, b = multiply_add(repeat(w[0]), x, a), multiply_add(repeat(w[1]), x, b)
+                c, d = multiply_add(repeat(w[2]), x, c), multiply_add(repeat(w[3]), x, d)
+                e, f = multiply_add(repeat(w[4]), x, e), multiply_add(repeat(w[5]), x, f)
+            for k, total in enumerate((a, b, c, d, e, f)):
+                store_above(out[np.uint64(GROUP) * group + np.uint64(k)], j, total, least)
 
 
 @kernel
@@ -153,7 +154,7 @@ def _steer_row(
     for k in range(WINDOWS):
         describe_window(rings.windows[k + 1, row], direction, start, inputs[k * PER_WINDOW :])
     describe_pixel(lattice, context.noisy, fields.value[0], direction, start, inputs[PIXEL_INPUTS:])
-    for k in range(REMEMBERED):
+    for k in range(network.first.shape[1] - 1 - MEMORY_INPUTS):  # all, or none
         _copy(context.memory[k, start:], inputs[MEMORY_INPUTS + k], inputs.shape[1])
 
     _layer(network.first, inputs, 0, rings.first[at])
@@ -178,6 +179,7 @@ def steer(
     """Set the direction, weights and pace of a pass, and fold its matching term into its data.
 
     The lattice holds pictures of this shape, a row apart. Each window trails the last by its reach.
+    The network's layers are `in_groups`.
     """
     height, windows, depth = shape[0], rings.windows, rings.windows.shape[1]
     for top in range(0, lattice.slabs, height + 1):

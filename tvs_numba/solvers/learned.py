@@ -32,6 +32,7 @@ class LearnedProblem:
         )
         self.context = Context(noisy, heading, memory)
         self.fields = steered.SteeredFields(*fields)
+        self._remembers = False
 
     def start(self, f: Array, spare_outliers: bool = False) -> None:
         """Take new data, and blur it a little for a first guess. Heading and memory stay.
@@ -51,11 +52,13 @@ class LearnedProblem:
 
     def recall(self, lessons: tuple[Array, ...]) -> None:
         self.context.heading[...], self.context.memory[...] = lessons
+        self._remembers = True
 
     def remember_only(self, memory: Array) -> None:
         """Begin from no heading, and from these first rows of memory, each a stack."""
         self.context.heading[...] = self.context.memory[...] = 0
         self.grid.pictures(self.context.memory[: len(memory)])[...] = memory
+        self._remembers = True
 
     def rings(self, weights: Network, rows: int | None = None) -> Rings:
         """Room for the rows in flight, or for as many as training needs to look back on."""
@@ -70,8 +73,12 @@ class LearnedProblem:
 
     def steer(self, weights: Network, rings: Rings) -> None:
         """Set up the next pass from the last result."""
-        grid = self.grid
+        grid, (mix, *layers) = self.grid, weights
+        if not self._remembers:  # those inputs are zero, and need no multiplying
+            layers[0] = np.delete(layers[0], np.s_[network.MEMORY_INPUTS : network.INPUTS], axis=1)
+        weights = Network(mix, *map(network.in_groups, layers))
         network.steer(grid.lattice, grid.stack_shape[1:], weights, self.context, rings, self.fields)
+        self._remembers = True
         self.fields.dual.fill(0)
 
     def iterate(self, steps: Array) -> None:
