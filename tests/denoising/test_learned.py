@@ -65,6 +65,24 @@ def test_the_network_matches_plain_matrix_products():
     assert_allclose(rings.outputs[5], values, atol=1e-12)
 
 
+@pytest.mark.parametrize("shape", [(1, 20, 32), (3, 9, 21)])
+def test_nothing_is_read_before_it_is_written(monkeypatch, shape):
+    f, passes = noisy(np.zeros(shape)) / 20, load_weights(None).white.luminance
+    expected = LearnedProblem(f).solve(f, passes)
+    monkeypatch.setattr(np, "empty", lambda size, dtype: np.full(size, 255, dtype))  # NaN
+    problem = LearnedProblem(f)
+    monkeypatch.undo()
+    assert np.isnan(problem.fields.weights).any()
+    assert_array_equal(problem.solve(f, passes), expected)
+
+
+def test_a_first_pass_acts_as_if_its_memory_were_zero():
+    f, passes = noisy(camera(20, 30))[None] / 20, load_weights(None).white.luminance
+    problem = LearnedProblem(f)
+    problem.remember_only(np.zeros((1, *f.shape)))
+    assert_array_equal(LearnedProblem(f).solve(f, passes), problem.solve(f, passes))
+
+
 def test_each_window_widens_the_last():
     windows = steered_once()[3].windows[:, :13, :, :17]
     for k in range(network.WINDOWS):

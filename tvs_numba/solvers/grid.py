@@ -1,6 +1,7 @@
 """Memory laid out as the kernels want it."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,18 @@ from tvs_numba.kernels.lattice import MARGIN, Lattice
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> Array:
+    return _aligned(np.zeros, shape, dtype)
+
+
+def _aligned(make: Callable[..., Array], shape: tuple[int, ...], dtype: np.dtype) -> Array:
     size = math.prod(shape) * dtype.itemsize
-    block = np.zeros(size + LINE_BYTES, np.uint8)
+    block = make(size + LINE_BYTES, np.uint8)
     start = -block.ctypes.data % LINE_BYTES
     return block[start : start + size].view(dtype).reshape(shape)
+
+
+def _split(rows: Array, components: tuple[int, ...]) -> list[Array]:
+    return np.split(rows.reshape(len(rows), -1), np.cumsum(components[:-1], dtype=int))
 
 
 class Grid:
@@ -51,8 +60,7 @@ class Grid:
 
     def allocate(self, *components: int) -> list[Array]:
         """Fields of zeros, cut from one block because large blocks cost fewer page faults."""
-        rows = aligned_zeros((sum(components), math.prod(self._padded)), self.dtype)
-        return np.split(rows, np.cumsum(components[:-1], dtype=int))
+        return _split(aligned_zeros((sum(components), *self._padded), self.dtype), components)
 
     def slab(self, values: ArrayLike) -> Array:
         """Values for the pixels of one slab, flat and padded."""
@@ -76,6 +84,14 @@ class StackGrid(Grid):
         super().__init__(np.broadcast_to(like.dtype.type(0), (count * (height + 1), width)))
         self.stack_shape = like.shape
         self.view(self.lattice.inside)[height :: height + 1] = 0
+
+    def allocate_unset(self, *components: int) -> list[Array]:
+        """Quicker, for fields that are written first. They are zero only around the pictures."""
+        _, height, width = self.stack_shape
+        rows = _aligned(np.empty, (sum(components), *self._padded), self.dtype)
+        rows[:, :MARGIN] = rows[:, -MARGIN:] = rows[..., width:] = 0
+        rows[:, MARGIN + height :: height + 1] = 0
+        return _split(rows, components)
 
     def pictures(self, flat: Array) -> Array:
         count, height, width = self.stack_shape

@@ -27,8 +27,9 @@ class LearnedProblem:
 
     def __init__(self, like: Array) -> None:
         self.grid = StackGrid(like)
-        (noisy, self._outliers), heading, memory, *fields = self.grid.allocate(
-            2, 2, network.REMEMBERED, *steered.FIELD_ROWS
+        (self._outliers,), heading = self.grid.allocate(1, 2)
+        (noisy,), memory, *fields = self.grid.allocate_unset(
+            1, network.REMEMBERED, *steered.FIELD_ROWS
         )
         self.context = Context(noisy, heading, memory)
         self.fields = steered.SteeredFields(*fields)
