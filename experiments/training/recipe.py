@@ -16,6 +16,7 @@ from experiments.training.examples import (
     Example,
     camera_examples,
     drawings,
+    photon_examples,
     star_fields,
     white_examples,
 )
@@ -25,10 +26,11 @@ from tvs_numba.arrays import Array
 from tvs_numba.denoising.weights import Passes, Weights
 from tvs_numba.solvers.learned import LearnedProblem, Pass
 
-STEPS = 8000  # for luminance in white noise; the others take a share of this
-HIDDEN = 18
+STEPS = 8000  # each network takes a multiple of this
+HIDDEN = 18  # neurons in a layer
+NARROW = 12  # for luminance in white noise, where longer training nearly makes up for it
 CROPS = 6  # a batch
-DRAWINGS_SHARE, STARS_SHARE = 0.08, 0.03
+DRAWINGS_SHARE, STARS_SHARE, PHOTONS_SHARE = 0.08, 0.03, 0.03
 COLOUR_REPEATS = 3  # colour pictures tend to be fewer and larger
 
 
@@ -58,7 +60,11 @@ def _for_white(pictures: Sequence[Array], steps: int, seed: int) -> Passes:
         white_examples([planes_of(one).astype(np.float32) for one in group], generator)
         for group in (grey_pictures, colour_pictures)
     )
-    luminance = _fit("White noise", (7, 7), _batches(greys), steps, generator)
+    photons = photon_examples([one[None] for one in grey_pictures], generator)
+    both = (
+        next(photons if generator.random() < PHOTONS_SHARE else greys) for _ in itertools.count()
+    )
+    luminance = _fit("White noise", (7, 7), _batches(both), steps * 3 // 2, generator, NARROW)
     batches = _batches(colours, luminance)
     return Passes(luminance, _fit("White colour noise", (6, 6), batches, steps // 3, generator))
 
@@ -105,8 +111,13 @@ def _batches(examples: Iterator[Example], luminance: Sequence[Pass] = ()) -> Ite
 
 
 def _fit(
-    name: str, iterations: Sequence[int], batches: Iterator[Batch], steps: int, generator: Generator
+    name: str,
+    iterations: Sequence[int],
+    batches: Iterator[Batch],
+    steps: int,
+    generator: Generator,
+    hidden: int = HIDDEN,
 ) -> tuple[Pass, ...]:
-    start = [untrained(HIDDEN, count, generator) for count in iterations]
+    start = [untrained(hidden, count, generator) for count in iterations]
     with tqdm(desc=name, total=steps, mininterval=2, position=int("Camera" in name)) as bar:
         return fit(start, batches, steps, lambda _: bar.update())

@@ -29,8 +29,8 @@ LEAST_ENERGY, LARGEST_SQUARE = np.float32(1e-4), np.float32(100)
 @inlined
 def _root(energy: float) -> float:
     """The fourth root is nearly as even as a logarithm, and unlike it has vector instructions."""
-    energy = abs(energy) + LEAST_ENERGY
-    return np.sqrt(energy / np.sqrt(energy))  # an inverse root runs beside a root, not after it
+    positive = abs(energy) + LEAST_ENERGY
+    return np.sqrt(positive / np.sqrt(positive))  # an inverse root is cheaper than a second root
 
 
 @inlined
