@@ -54,6 +54,11 @@ def noisy_camera(side: int = 512) -> Array:
     return add_noise(np.tile(data.camera() / 255, (repeats, repeats))[:side, :side], SIGMA, 0)
 
 
+def noisy_volume(side: int) -> Array:
+    clean = np.pad(shaded_volume(128).astype(np.float32) / 255, (0, side - 128), "symmetric")
+    return add_noise(clean, SIGMA, 0)
+
+
 def noisy_photo(height: int, width: int) -> Array:
     """A real photo, repeated to fill the size; or a simulated one, if there is none at hand."""
     path = Path(os.environ.get("TVS_DATA_DIR", ".")) / ".." / REAL_PHOTO
@@ -157,14 +162,14 @@ def threads() -> Rows:
 
 def sizes() -> Rows:
     colour = partial(denoise, channel_axis=-1)
-    tiny = add_noise(shaded_volume(128) / 255, SIGMA, 0)
     cases: dict[str, tuple[Callable[[Array], Array], Array, Array]] = {
         "Grey": (denoise, noisy_camera(1619), noisy_camera()),
         "A photo": (colour, noisy_photo(3000, 4000), noisy_photo(949, 1265)),
-        "A volume": (denoise, add_noise(shaded_volume(276) / 255, SIGMA, 0), tiny),
+        "A volume": (denoise, noisy_volume(410), noisy_volume(190)),  # where halos cost most
     }
     for name, (work, large, small) in cases.items():
-        seconds = race({"large": partial(work, large), "small": partial(work, small)}, 3)
+        work(small)  # compiles
+        seconds = race({"large": partial(work, large), "small": partial(work, small)}, 3, False)
         shapes = [one.shape[:2] if work is colour else one.shape for one in (large, small)]
         slow, quick = (
             1e9 * time / math.prod(s) for time, s in zip(seconds.values(), shapes, strict=True)

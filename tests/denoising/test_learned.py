@@ -12,6 +12,7 @@ from experiments.scans import central_scans
 from tests import references
 from tests.support import astronaut, camera, noisy, psnr, rms, third_party_folder
 from tvs_numba import denoise
+from tvs_numba.denoising import tiles
 from tvs_numba.denoising.api import denoise_and_report
 from tvs_numba.denoising.settings import Settings
 from tvs_numba.denoising.weights import SHIPPED, load_weights
@@ -150,6 +151,18 @@ def test_a_volume_reports_its_progress_as_it_goes(blank):
     denoise_and_report(f, Settings(sigma=20), None, None, progress=shares.append)
     assert sum(shares) == pytest.approx(1)
     assert blank or max(shares) < 0.2
+
+
+@pytest.mark.parametrize(("roomy", "count"), [(2**17, 2), (2**10, 4)])
+def test_a_large_volume_is_cut_without_seams(monkeypatch, roomy, count):
+    f, shapes = noisy(np.tile(camera(100, 100), (16, 1, 1))), []
+    whole, denoise_tile = denoise(f, 20), tiles._denoise_tile
+    monkeypatch.setattr(tiles, "_ROOMY_TILE", roomy)
+    monkeypatch.setattr(
+        tiles, "_denoise_tile", lambda x, *rest: shapes.append(x.shape) or denoise_tile(x, *rest)
+    )
+    assert abs(denoise(f, 20) - whole).max() < 0.05 * 20
+    assert len(shapes) == count
 
 
 def test_real_scans():

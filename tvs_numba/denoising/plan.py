@@ -34,7 +34,7 @@ class Tiling:
 
 # By dimension.
 _TILINGS = {2: Tiling(20, 512), 3: Tiling(12, 128)}
-_LEARNED_TILINGS = {2: Tiling(24, 512), 3: Tiling(20, 256, one_at_a_time=True)}
+_LEARNED_TILINGS = {2: Tiling(24, 512), 3: Tiling(20, 1024, one_at_a_time=True)}
 _PYRAMID_TILINGS = {2: Tiling(56, 1080, pyramid.ALIGNMENT), 3: Tiling(32, 192, pyramid.ALIGNMENT)}
 
 

@@ -22,6 +22,8 @@ from tvs_numba.noise.photon import stabilised
 from tvs_numba.threads import Progress, share_out
 
 _SMALLEST_SPLIT = 2**15  # pixels that are worth a second thread
+# A volume is cut as seldom as memory allows: into tiles of these many voxels, or else in quarters.
+_ROOMY_TILE, _MOST_TILES = 2**25, 4
 _FLOAT32_RANGE = 1e4  # in σ; beyond this, float32 would round the noise itself
 _FLOAT64_RANGE = 1e9
 _FILLED_DEPTH = 8  # of a hole; what lies deeper is too far from the picture to matter
@@ -66,9 +68,6 @@ def denoise_in_tiles(
 
 def _tiles(shape: tuple[int, ...], tiling: Tiling) -> Iterator[_Tile]:
     halo, unit = tiling.halo, tiling.alignment
-    counts = [max(1, math.ceil((size - 2 * halo) / tiling.largest)) for size in shape]
-    if math.prod(counts) % 2 and math.prod(shape) >= _SMALLEST_SPLIT and not tiling.one_at_a_time:
-        counts[int(np.argmax(np.divide(shape, counts)))] += 1  # leaves no thread of a pair idle
 
     def spans(size: int, count: int) -> Iterator[tuple[slice, slice, slice]]:
         starts = (size * index // count // unit * unit for index in range(count))
@@ -76,8 +75,23 @@ def _tiles(shape: tuple[int, ...], tiling: Tiling) -> Iterator[_Tile]:
             first = max(0, start - halo)
             yield slice(start, stop), slice(first, stop + halo), slice(start - first, stop - first)
 
-    for per_axis in itertools.product(*map(spans, shape, counts)):
+    for per_axis in itertools.product(*map(spans, shape, _counts(shape, tiling))):
         yield _Tile(*zip(*per_axis, strict=True))
+
+
+def _counts(shape: tuple[int, ...], tiling: Tiling) -> list[int]:
+    """How many tiles lie along each axis."""
+    counts = [max(1, math.ceil((size - 2 * tiling.halo) / tiling.largest)) for size in shape]
+
+    def cut_the_longest_side() -> None:
+        counts[int(np.argmax(np.divide(shape, counts)))] += 1
+
+    if tiling.one_at_a_time:
+        while math.prod(counts) < min(math.prod(shape) / _ROOMY_TILE, _MOST_TILES):
+            cut_the_longest_side()
+    elif math.prod(counts) % 2 and math.prod(shape) >= _SMALLEST_SPLIT:
+        cut_the_longest_side()  # leaves no thread of a pair idle
+    return counts
 
 
 def _denoise_tile(tile: Array, core: tuple[slice, ...], group: Group, plan: Plan) -> Array:
