@@ -122,11 +122,11 @@ class Problem:
         lattice = self.grid.lattice
         bands, seams = _bands_and_seams(self.grid.shape, threads)
         for batch in batches(self._steps, count, self.grid.dtype):
-            if len(seams):
-                self.kernels.advance_in_parallel(lattice, self.fields, batch, bands)
-                self.kernels.advance_in_parallel(lattice, self.fields, batch, seams)
-            else:
-                self.kernels.advance(lattice, self.fields, batch, bands[0])
+            for regions in (bands, seams):
+                if len(regions) == 1:  # spares a barrier, where a slow core holds up the rest
+                    self.kernels.advance(lattice, self.fields, batch, regions[0])
+                elif len(regions):
+                    self.kernels.advance_in_parallel(lattice, self.fields, batch, regions)
 
     def value(self) -> Array:
         """The iterate in the data's units, with a row per component."""

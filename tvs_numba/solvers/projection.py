@@ -8,6 +8,9 @@ from tvs_numba.arrays import Array
 from tvs_numba.kernels import poisson
 from tvs_numba.solvers.grid import Grid
 
+# In pixels. For less, SciPy's threads only get in the way of Numba's, which are still spinning.
+_SMALLEST_PARALLEL_DCT = 2**21
+
 
 class GradientProjection:
     """Π = ∇ Δ† div, on a grid's flat fields.
@@ -26,11 +29,12 @@ class GradientProjection:
         )
         self._eigenvalues = grid.slab(reduce(np.add.outer, along_axes))
 
-    def apply(self, field: Array, out: Array, workers: int = 1) -> None:
+    def apply(self, field: Array, out: Array, threads: int = 1) -> None:
         """`field` is zero in each axis's last slice, as a gradient is. It may be `out` too."""
         from scipy import fft  # slow to import, and `denoise` never needs it
 
         lattice, view = self._grid.lattice, self._grid.view(self._potential)
+        workers = threads if view.size >= _SMALLEST_PARALLEL_DCT else 1
         options = {"axes": range(1, view.ndim), "overwrite_x": True, "workers": workers}
         poisson.divergence(lattice, field, self._potential)
         view[...] = fft.dctn(view, **options)
