@@ -74,6 +74,19 @@ def test_chunks_leave_no_seams(case):
     assert abs(difference).max() < 0.1 * rms(f - clean)
 
 
+@pytest.mark.parametrize("axis", [None, -1])
+@pytest.mark.parametrize("shading", ["ramp", "waves", "ramp and disc"])
+def test_faint_white_noise_is_found_on_steep_shading(shading, axis):
+    y, x = np.indices((200, 200))
+    clean = {
+        "ramp": 3.0 * x + y,
+        "waves": 50 * np.sin(x / 9) * np.cos(y / 13),
+        "ramp and disc": x + 50.0 * (np.hypot(x - 99, y - 99) < 60),
+    }[shading]
+    clean = np.dstack([clean, clean.T, clean[::-1]]) if axis else clean
+    assert rms(denoise(noisy(clean, 1), channel_axis=axis) - clean) < 0.6
+
+
 @pytest.mark.parametrize("kind", ["photon", "correlated"])
 def test_volumes(kind):
     clean = shaded_volume(64)

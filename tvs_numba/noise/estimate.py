@@ -119,8 +119,9 @@ def _model(channels: list[_Channel], kind: str) -> Noise:
         return noise if is_grey else _with_colour_levels(noise, _planes(windows, noise.laws))
 
     found = _with_correlation(noise, _planes(windows, noise.laws), tilt, kind == "correlated")
-    if not noise.laws:
-        return found
+    if not noise.laws:  # doubt about correlation is no doubt about the white noise under it
+        is_evident = all(channel.white.is_evident for channel in channels)
+        return noise if is_evident and not found.is_correlated else found
     # Texture and compression can follow brightness too. A true law moves noise about the picture,
     # and leaves its overall level much as it seems without the law.
     plain = _model([replace(channel, photons=None) for channel in channels], kind)

@@ -12,6 +12,7 @@ WHITE_TILT = 1.25  # noise whose coarse energy is within this factor of its fine
 _QUIET = 1.2  # a patch is untextured if its coarse energy is within this factor of the fine
 _SMALLEST_SHARE = 0.03  # of the patches are measured, however textured they are
 _FEWEST_PIXELS = 1000  # and no fewer than hold this many pixels
+_FLAT = 1.2  # a ratio of fine bands that white noise does not reach
 _UNEVEN = 1.7  # a ratio of variances that white noise of one level does not reach
 
 
@@ -20,6 +21,8 @@ class WhiteLevel:
     sigma: float
     # Coarse energy over fine, in the patches that were measured: about 1 if the noise is white.
     tilt: float = math.inf
+    # Whether the noise is plainly there despite a high tilt, as it is on steep shading.
+    is_evident: bool = False
 
 
 def white_level(patches: Survey) -> WhiteLevel:
@@ -40,7 +43,15 @@ def white_level(patches: Survey) -> WhiteLevel:
     if len(untextured) > len(fine) / 3:
         typical = np.median(untextured)
         variance = typical if typical > _UNEVEN * variance else variance
-    return WhiteLevel(patches.unit * math.sqrt(variance), float(tilt))
+    is_evident = WHITE_TILT <= tilt < math.inf and _is_even_and_flat(fine, patches.bands[:, usable])
+    return WhiteLevel(patches.unit * math.sqrt(variance), float(tilt), bool(is_evident))
+
+
+def _is_even_and_flat(fine: Array, bands: Array) -> bool:
+    """Unlike texture, white noise is alike all over the picture, and in every fine band."""
+    quiet, typical = np.quantile(fine, (0.1, 0.5))
+    levels = np.median(bands, axis=1)
+    return bool(typical < _UNEVEN * quiet and levels.max() < _FLAT * levels.min())
 
 
 def _quietest(fine: Array, coarse: Array, share: float) -> Array:
