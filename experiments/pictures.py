@@ -35,9 +35,11 @@ def psnr(image: Array, clean: Array) -> float:
     return float(10 * np.log10(255**2 / np.mean(np.square(image - clean, dtype=float))))
 
 
-def best_weight(denoiser: Callable[[float], Array], clean: Array, sigma: float) -> float:
+def best_weight(
+    denoiser: Callable[[float], Array], clean: Array, sigma: float, pieces: int = 1
+) -> float:
     """The smoothing weight, 1 / η, that the clean image would choose."""
-    return 1 / best_eta(lambda eta: psnr(denoiser(1 / eta), clean), sigma)
+    return 1 / best_eta(lambda eta: psnr(denoiser(1 / eta), clean), sigma, pieces)
 
 
 def shaded_volume(size: int) -> Array:

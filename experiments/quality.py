@@ -37,12 +37,13 @@ def contenders(noisy: Array, clean: Array, sigma: float) -> Iterator[tuple[str, 
     yield "`learned`, true σ", partial(denoise, noisy, sigma)
     for method in ("steered", "richardson", "rof"):
         yield f"`{method}`", partial(denoise, noisy, method=method)
-    solvers: dict[str, Callable[[float], Array]] = {
-        "Converged ROF": lambda weight: rof(noisy, 1 / weight).image,
-        "scikit-image TV": partial(denoise_tv_chambolle, noisy),
+    # scikit-image stops early at some weights and not at others, so its score has several peaks.
+    solvers: dict[str, tuple[Callable[[float], Array], int]] = {
+        "Converged ROF": (lambda weight: rof(noisy, 1 / weight).image, 1),
+        "scikit-image TV": (partial(denoise_tv_chambolle, noisy), 20),
     }
-    for name, solver in solvers.items():
-        yield f"{name}, best weight †", partial(solver, best_weight(solver, clean, sigma))
+    for name, (solver, pieces) in solvers.items():
+        yield f"{name}, best weight †", partial(solver, best_weight(solver, clean, sigma, pieces))
     settings = itertools.product((3, 5, 7), (0.4, 0.6, 0.8))
     means = (partial(peers.non_local_means, noisy, sigma, *setting) for setting in settings)
     yield "Non-local means, best of 9 settings †", max(means, key=lambda call: psnr(call(), clean))

@@ -1,6 +1,7 @@
 """The studies are run by hand, so these check only what their conclusions rest on."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from experiments import peers, quality, tune
@@ -9,6 +10,7 @@ from tests.support import camera, noisy, psnr
 from tvs_numba import denoise, smooth_normals
 from tvs_numba.denoising import methods
 from tvs_numba.denoising.parameters import Rof
+from tvs_numba.runner.search import best_eta
 from tvs_numba.solvers.grid import Grid
 from tvs_numba.solvers.iteration import Effort
 
@@ -36,3 +38,11 @@ def test_tuning_recovers_from_a_poor_start():
 def test_tuning_moves_a_parameter_that_starts_at_its_ceiling():
     target = tune.Target(methods.rof, Rof(eta=1.3, image=Effort(6, 1.0)), tune.grey, (25,))
     assert tune.tune(target, [camera()]).image.first_step < 0.9
+
+
+def test_a_search_in_pieces_finds_the_higher_of_two_peaks():
+    def score(eta):
+        return max(1 - abs(eta - 2) / 10, 2 - 8 * abs(eta / 20 - 1))
+
+    assert best_eta(score, 1) == pytest.approx(2, rel=0.02)
+    assert best_eta(score, 1, pieces=6) == pytest.approx(20, rel=0.02)

@@ -51,7 +51,7 @@ def test_a_volume_beats_its_slices_and_scikit_image():
     f = add_noise(clean, 25, 0)
     ours = psnr(denoise(f), clean)
     assert ours > psnr(np.stack([denoise(plane) for plane in f]), clean) + 1
-    weight = best_weight(lambda weight: denoise_tv_chambolle(f, weight), clean, 25)
+    weight = best_weight(lambda weight: denoise_tv_chambolle(f, weight), clean, 25, 6)
     assert ours > psnr(denoise_tv_chambolle(f, weight), clean)
 
 
