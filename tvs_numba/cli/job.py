@@ -85,8 +85,8 @@ def _retyped(picture: Picture, dtype: str | None) -> Picture:
 
 def _retyped_blank(picture: Picture, dtype: str | None) -> Picture:
     """The result's description, without the cost of its values."""
-    if not dtype:
-        return picture
+    if not dtype or is_dask(picture.pixels):  # a lazy picture costs nothing, and must stay lazy
+        return _retyped(picture, dtype)
     blank = np.broadcast_to(np.zeros((), dtype), picture.pixels.shape)
     return picture.with_pixels(blank)
 

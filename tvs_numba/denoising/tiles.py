@@ -22,7 +22,7 @@ from tvs_numba.noise.photon import stabilised
 from tvs_numba.threads import Progress, share_out
 
 _SMALLEST_SPLIT = 2**15  # pixels that are worth a second thread
-# A volume is cut as seldom as memory allows: into tiles of these many voxels, or else in quarters.
+# A volume is cut as seldom as memory allows: into tiles of this many voxels, or else in quarters.
 _ROOMY_TILE, _MOST_TILES = 2**25, 4
 _FLOAT32_RANGE = 1e4  # in σ; beyond this, float32 would round the noise itself
 _FLOAT64_RANGE = 1e9
