@@ -94,7 +94,7 @@ def solvers() -> Rows:
             against = f"{name}, {peer.iterations} iterations"
             row = versus(work, peer.our_seconds, against, peer.seconds)
             if peer.error > contest.goal:
-                row[-1] = f"it stays at {peer.error:.1f}"
+                row[-1] = "never reaches it"
             yield row
 
 
