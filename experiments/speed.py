@@ -94,7 +94,7 @@ def solvers() -> Rows:
             against = f"{name}, {peer.iterations} iterations"
             row = versus(work, peer.our_seconds, against, peer.seconds)
             if peer.error > contest.goal:
-                row[-1] = "never reaches it"
+                row[-1] = f"never: it ends {peer.error:.1f} grey levels away"
             yield row
 
 

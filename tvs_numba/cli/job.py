@@ -92,8 +92,7 @@ def _retyped_blank(picture: Picture, dtype: str | None) -> Picture:
 
 
 def _streaming() -> ModuleType:
-    ZARR.require_installed()
-    from tvs_numba.cli import streaming
+    from tvs_numba.cli import streaming  # needs the extra that `output_format` has checked for
 
     return streaming
 
