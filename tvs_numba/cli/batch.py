@@ -7,6 +7,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from tvs_numba.cli.job import denoise_file
+from tvs_numba.cli.outputs import Identity, Job, endangered_inputs, identity
 from tvs_numba.cli.request import Request
 from tvs_numba.cli.terminal import announcing_compilation, complain, warnings_about
 from tvs_numba.io.files import format_by_content, pictures_in
@@ -24,24 +25,39 @@ def run_batch(request: Request) -> int:
         complain("error", subject, _cause(error, subject))
 
     sources: list[Path] = []
+    skipped: list[Path] = []
     for path in request.inputs:
         try:
-            sources += _expand(path)
+            sources += _expand(path, skipped)
         except (OSError, ValueError) as error:
             fail(path, error)
     if request.compare and len(sources) > 1:
         fail(request.compare, ValueError(f"--compare takes one input, not {len(sources)}"))
         return 1
 
-    claimed: dict[Path, Path] = {}
+    jobs = []
+    for source in dict.fromkeys(sources):
+        try:
+            jobs.append(Job(source, _target(source, request)))
+        except (OSError, ValueError, ImportError) as error:
+            fail(source, error)
+    also_read = [*skipped, *([Path(request.settings.weights)] if request.settings.weights else [])]
+    if dangers := dict(endangered_inputs(jobs, also_read, filter(None, [request.compare]))):
+        for path, cause in dangers.items():
+            fail(path, ValueError(f"{cause}. Nothing was written."))
+        return 1
+
+    written: dict[Identity | None, Path] = {}
     with announcing_compilation(request.quiet):
-        for source in dict.fromkeys(sources):
+        # Files that replace themselves go last, since another input may be a link to one.
+        for job in sorted(jobs, key=lambda job: job.is_in_place):
+            source, target = job.source, job.target
             try:
-                target = _target(source, request)
-                if claimed.setdefault(target, source) != source:
-                    raise ValueError(f"{target} is already the output for {claimed[target]}")
+                if earlier := written.get(identity(target)):
+                    raise ValueError(f"{target} is already the output for {earlier}")
                 with warnings_about(source):
                     summary = denoise_file(source, target, request)
+                written[identity(target)] = source
             except Exception as error:  # codecs and clusters have kinds of their own
                 fail(source, error)
             else:
@@ -54,13 +70,14 @@ def _is_folder(path: Path) -> bool:
     return path.is_dir() and not is_store(path)
 
 
-def _expand(path: Path) -> Iterator[Path]:
+def _expand(path: Path, skipped: list[Path]) -> Iterator[Path]:
     if not _is_folder(path):
         yield path
         return
     readable, unreadable = pictures_in(path)
-    for skipped, cause in unreadable.items():
-        complain("warning", skipped, f"skipped: {cause}")
+    for file, cause in unreadable.items():
+        complain("warning", file, f"skipped: {cause}")
+        skipped.append(file)
     if not readable:
         raise ValueError("the folder holds no pictures that can be read")
     yield from readable

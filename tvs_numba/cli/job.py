@@ -104,13 +104,11 @@ def _check_outputs(source: Path, target: Path, request: Request, streamed: bool)
     gives_a_group = is_group(source) or is_named_ome_zarr(target)
     if target.is_dir() and not (streamed and is_store(target, arrays_only=not gives_a_group)):
         raise ValueError(f"{target} is a folder and not a Zarr array, so it will not be replaced")
-    if source.resolve() in target.resolve().parents or target.resolve() in source.resolve().parents:
-        raise ValueError(f"{target} and the input lie one inside the other")
     if request.scheduler and not streamed:
         raise ValueError("--scheduler needs an output that ends in .zarr")
     if request.compare:
         require_writable(request.compare, request.overwrite)
-        if request.compare.resolve() in (source.resolve(), target.resolve()):
+        if request.compare.resolve() == target.resolve():
             raise ValueError("--compare needs a name of its own")
         if format_by_name(request.compare) in (None, ZARR, MRC):
             raise ValueError(
