@@ -2,6 +2,8 @@ defaults:
   - schema
   - image: lena
   - noise: light
+  - blur: none
+  - holes: none
   - method: alg4
   - schedule: remark
   - solver: accelerated
@@ -36,9 +38,11 @@ hydra:
 
       experiment: lena_alg1 lena_alg2 lena_alg3 lena_alg4 lena_alg5 lena_compare
                   lena_heavy fingerprint barbara lena_alg2_printed lena_alg4_fitted
+                  study (needs image.path=FOLDER) lena_deblur lena_inpaint
       image:      lena barbara fingerprint fingerprint_core astronaut brick camera
-      noise:      light heavy fingerprint barbara photon camera
-      method:     alg1 alg2 alg3 alg4 alg5 rof tv_stokes; our extensions: steered learned
+      noise:      light heavy fingerprint barbara photon camera none
+      blur:       none gaussian motion        holes: none pixels squares
+      method:     alg1 alg2 alg3 alg4 alg5 rof tgv tv_stokes; our extensions: steered learned
       schedule:   remark two_thirds lemma constant geometric
       stop:       oracle sure discrepancy fixed
       solver:     accelerated chambolle

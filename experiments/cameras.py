@@ -7,7 +7,7 @@ from PIL import Image
 from scipy import fft, ndimage
 
 from tvs_numba.arrays import Array
-from tvs_numba.noise.model import UNIT_OPPONENTS
+from tvs_numba.noise.channels import UNIT_OPPONENTS
 from tvs_numba.noise.simulate import Camera, camera_noise
 
 Generator = np.random.Generator

@@ -12,7 +12,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from tvs_numba.runner.methods import run_method
+from tvs_numba.runner.methods import run_once
 from tvs_numba.runner.notebook import configure
 from tvs_numba.runner.scene import make_scene
 
@@ -41,7 +41,7 @@ def choose(overrides: list[str], grids: Grids) -> tuple[dict[str, float], float]
 
     @cache
     def score(**values: Any) -> float:
-        outcome = run_method(replace(config.method, **values), config, scene)
+        outcome = run_once(replace(config.method, **values), config, scene)
         # Stopped at its first iterate, Algorithm 1 is ROF, which has a row of its own.
         is_rof = config.method.name == "alg1" and outcome.iteration == 1
         return -math.inf if is_rof else scene.psnr(outcome.image)

@@ -9,8 +9,8 @@ from scipy import ndimage
 from tvs_numba.arrays import Array
 from tvs_numba.io.files import pictures_in, read_picture
 from tvs_numba.io.look import shown_values
-from tvs_numba.noise.model import UNIT_OPPONENTS
-from tvs_numba.runner.search import best_eta
+from tvs_numba.noise.channels import UNIT_OPPONENTS
+from tvs_numba.runner.search import search
 
 
 def read_folder(folder: Path, colour: bool = False) -> list[Array]:
@@ -39,7 +39,8 @@ def best_weight(
     denoiser: Callable[[float], Array], clean: Array, sigma: float, pieces: int = 1
 ) -> float:
     """The smoothing weight, 1 / η, that the clean image would choose."""
-    return 1 / best_eta(lambda eta: psnr(denoiser(1 / eta), clean), sigma, pieces)
+    starts = [{"weight": w} for w in sigma * np.geomspace(0.7, 0.05 if pieces > 1 else 0.7, pieces)]
+    return search(lambda values: psnr(denoiser(values["weight"]), clean), starts).values["weight"]
 
 
 def shaded_volume(size: int) -> Array:

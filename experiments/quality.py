@@ -21,7 +21,7 @@ from tqdm import tqdm
 from experiments import peers
 from experiments.measure import publish, timed
 from experiments.pictures import add_noise, best_weight, psnr, read_folder
-from experiments.real_pairs import pairs_table
+from experiments.real_pairs import Pair, pairs_tables, read_sets
 from experiments.scans import central_scans
 from tvs_numba import denoise, estimate_sigma, rof
 from tvs_numba.arrays import Array
@@ -130,7 +130,11 @@ def main() -> None:
         if given.folder
         else []
     )
-    tables += [pairs_table(given.pairs)] if given.pairs else []
+    sets = {name: pairs for folder in given.pairs for name, pairs in read_sets(folder).items()}
+    if sets and given.folder:
+        cleans = enumerate(read_folder(given.folder))
+        sets[f"{given.folder.name}, σ = 25"] = [Pair(add_noise(g, 25, k), g) for k, g in cleans]
+    tables += pairs_tables(sets) if sets else []
     tables += [volume_table(given.volumes)] if given.volumes else []
     publish(Path("outputs/bench/quality.md"), *tables)
 

@@ -20,16 +20,17 @@ import numba
 import numpy as np
 import psutil
 from PIL import Image
+from scipy import ndimage
 from skimage import data
 from skimage.restoration import denoise_tv_chambolle
 
 from experiments import convergence, peers
 from experiments.measure import Work, peak_memory, publish, race
 from experiments.pictures import add_noise, shaded_volume
-from experiments.releases import against_commit
-from tvs_numba import denoise, rof, smooth_normals
+from tvs_numba import deblur, denoise, inpaint, rof, smooth_normals
 from tvs_numba.arrays import Array
 from tvs_numba.denoising.parameters import STEERED
+from tvs_numba.inverse.blur import gaussian_kernel
 from tvs_numba.io.files import read_picture
 from tvs_numba.noise.simulate import Camera, camera_noise
 from tvs_numba.runner.tables import markdown_table
@@ -43,7 +44,7 @@ from tvs_numba.threads import share_out, thread_count
 
 FOLDER = Path("outputs/bench")
 SIGMA = 25 / 255
-FIRST_RELEASE, REAL_PHOTO = "c6db0c1", "real/camera/noisy/cc_d800_iso3200_1.png"
+REAL_PHOTO = "real/camera/noisy/cc_d800_iso3200_1.png"
 WEIGHT = SIGMA / 1.25
 Rows = Iterator[list[str]]
 HEADER = ["Work", "Ours", "Against", "Theirs", "Ratio"]
@@ -98,9 +99,36 @@ def solvers() -> Rows:
             yield row
 
 
-def first_release() -> Rows:
-    for work, (ours, theirs) in against_commit(FIRST_RELEASE).items():
-        yield versus(work, ours, f"commit {FIRST_RELEASE}", theirs)
+def kinds() -> Rows:
+    """Each kind of noise, and the other tasks, beside white noise in the same picture."""
+    generator, clean, kernel = (
+        np.random.default_rng(0),
+        data.camera() / 255,
+        gaussian_kernel([1.6] * 2),
+    )
+    white = noisy_camera() - clean
+    bump = np.exp(-(((np.indices(clean.shape) - 256) / 150) ** 2).sum(axis=0))
+    greys = {
+        "Photon noise": generator.poisson(30 * clean),
+        "Speckle": (clean + 0.04) * generator.gamma(4, 1 / 4, clean.shape),
+        "Uneven noise": clean + (0.2 + bump) * white,
+        "Stripes": clean + white / 5 + generator.normal(0, 0.03, 512),
+        "Scan lines": clean + ndimage.gaussian_filter1d(white, 1.5),
+        "Uneven, correlated noise": clean + (0.4 + 2 * bump) * ndimage.gaussian_filter(white, 0.9),
+    }
+    jobs: dict[str, Work] = {k: partial(denoise, f.astype(np.float32)) for k, f in greys.items()}
+    jobs["A real colour photo"] = partial(denoise, noisy_photo(512, 512), channel_axis=-1)
+    jobs["`deblur`"] = partial(deblur, ndimage.convolve(clean, kernel) + white / 10, kernel)
+    jobs["`inpaint`, with half missing"] = partial(inpaint, clean, white > 0)
+    seconds = race({"white": partial(denoise, noisy_camera())} | jobs, 7)
+    for name in jobs:
+        yield [
+            name,
+            "",
+            "`denoise(f)`, white",
+            "",
+            f"{seconds[name] / seconds['white']:.1f}× the time",
+        ]
 
 
 def denoisers() -> Rows:
@@ -113,14 +141,13 @@ def denoisers() -> Rows:
     }
     ours: dict[str, Work] = {default: partial(denoise, f)}
     ours |= {f"`{name}`": partial(denoise, f, method=name) for name in ("steered", "richardson")}
-    seconds = race(theirs | ours, 21)
+    if peers.HAS_BM3D:
+        theirs["`bm3d`"] = partial(peers.bm3d, f, SIGMA)
+    seconds = race(theirs | ours, 7 if peers.HAS_BM3D else 21)
     for one, other in [(default, peer) for peer in theirs] + [
         (name, chambolle) for name in [*ours][1:]
     ]:
         yield versus(one, seconds[one], other, seconds[other])
-    if peers.HAS_BM3D:
-        seconds = race({"bm3d": partial(peers.bm3d, f, SIGMA), default: ours[default]}, 3)
-        yield versus(default, seconds[default], "`bm3d`", seconds["bm3d"])
 
     photo = noisy_photo(3000, 4000)
     contenders: dict[str, Work] = {
@@ -156,7 +183,13 @@ def threads() -> Rows:
 
     for name, work in jobs.items() if numba.config.NUMBA_NUM_THREADS > 1 else ():
         seconds = race({"one": partial(on, 1, work), "two": partial(on, 2, work)}, 61)
-        yield versus(f"{name}, two threads", seconds["two"], "one thread", seconds["one"])
+        yield [
+            f"{name}, two threads",
+            "",
+            "one thread",
+            "",
+            f"{seconds['one'] / seconds['two']:.2f}× faster",
+        ]
     numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
 
 
@@ -164,6 +197,12 @@ def sizes() -> Rows:
     colour = partial(denoise, channel_axis=-1)
     cases: dict[str, tuple[Callable[[Array], Array], Array, Array]] = {
         "Grey": (denoise, noisy_camera(1619), noisy_camera()),
+        "`deblur`": (
+            lambda f: deblur(f, gaussian_kernel([1.6] * 2)),
+            noisy_camera(1619),
+            noisy_camera(),
+        ),
+        "`inpaint`": (lambda f: inpaint(f, f > 0.7), noisy_camera(1619), noisy_camera()),
         "A photo": (colour, noisy_photo(3000, 4000), noisy_photo(949, 1265)),
         "A volume": (denoise, noisy_volume(410), noisy_volume(190)),  # where halos cost most
     }
@@ -175,7 +214,7 @@ def sizes() -> Rows:
             1e9 * time / math.prod(s) for time, s in zip(seconds.values(), shapes, strict=True)
         )
         words = [" × ".join(map(str, shape)) for shape in shapes]
-        cells = [f"{slow:.0f} ns", f"at {words[1]}", f"{quick:.0f} ns"]
+        cells = ["", f"at {words[1]}", ""]
         yield [f"{name}, per pixel at {words[0]}", *cells, f"{slow / quick:.2f}× the time"]
 
 
@@ -234,8 +273,7 @@ def kernels() -> Rows:
 
 
 SECTIONS = {
-    f.__name__: f
-    for f in (solvers, first_release, denoisers, threads, sizes, memory, start_up, kernels)
+    f.__name__: f for f in (solvers, denoisers, kinds, threads, sizes, memory, start_up, kernels)
 }
 
 

@@ -147,5 +147,21 @@ def exact_step_two(f, normal, eta, alpha, eps, spacing=None):
     return minimise(operator, f, f.shape, eta, linear=alpha * (operator.T @ xi.ravel()))
 
 
+def exact_tgv(f, alpha1, alpha0):
+    """With w on the cells' edges, and none beyond the border."""
+    u, w, entries = cp.Variable(f.size), cp.Variable(2 * f.size), jacobian_entries(f.shape)
+    shear = (entries[0, 1] + entries[1, 0]) / 2
+    symmetric = sparse.vstack([entries[0, 0], entries[1, 1], shear, shear])
+    first, second = (
+        cp.sum(cp.norm(cp.reshape(vectors, (-1, f.size), order="C"), axis=0))
+        for vectors in (gradient(f.shape) @ u - w, symmetric @ w)
+    )
+    energy = alpha1 * first + alpha0 * second + cp.sum_squares(u - f.ravel()) / 2
+    problem = cp.Problem(cp.Minimize(energy))
+    problem.solve(cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-9)
+    assert problem.status == cp.OPTIMAL
+    return u.value.reshape(f.shape)
+
+
 def normals_of(f, spacing=None):
     return (gradient(f.shape, spacing) @ f.ravel()).reshape(f.ndim, *f.shape)

@@ -10,7 +10,7 @@ from tests.support import camera, noisy, psnr
 from tvs_numba import denoise, smooth_normals
 from tvs_numba.denoising import methods
 from tvs_numba.denoising.parameters import Rof
-from tvs_numba.runner.search import best_eta
+from tvs_numba.runner.search import search
 from tvs_numba.solvers.grid import Grid
 from tvs_numba.solvers.iteration import Effort
 
@@ -40,9 +40,9 @@ def test_tuning_moves_a_parameter_that_starts_at_its_ceiling():
     assert tune.tune(target, [camera()]).image.first_step < 0.9
 
 
-def test_a_search_in_pieces_finds_the_higher_of_two_peaks():
-    def score(eta):
-        return max(1 - abs(eta - 2) / 10, 2 - 8 * abs(eta / 20 - 1))
+def test_a_search_from_several_starts_finds_the_higher_of_two_peaks():
+    def score(values):
+        return max(1 - abs(values["eta"] - 2) / 10, 2 - 8 * abs(values["eta"] / 20 - 1))
 
-    assert best_eta(score, 1) == pytest.approx(2, rel=0.02)
-    assert best_eta(score, 1, pieces=6) == pytest.approx(20, rel=0.02)
+    assert search(score, [{"eta": 1}]).values["eta"] == pytest.approx(2, rel=0.02)
+    assert search(score, [{"eta": 1}, {"eta": 15}]).values["eta"] == pytest.approx(20, rel=0.02)

@@ -15,8 +15,10 @@ SOLVER = "tol max_iter solver"
 LOOP = f"clean callback {SOLVER}"
 MODEL = f"schedule1 schedule2 alpha eps {LOOP}"
 RELEASED = {  # positional arguments, and keyword-only ones
-    "denoise": ("image sigma", "noise method strength channel_axis spacing weights"),
-    "estimate_noise": ("image", "channel_axis noise"),
+    "denoise": ("image sigma", "noise method strength channel_axis series_axis spacing weights"),
+    "deblur": ("image psf sigma", "noise method strength channel_axis spacing"),
+    "inpaint": ("image mask", "method channel_axis spacing"),
+    "estimate_noise": ("image", "channel_axis series_axis noise"),
     "estimate_sigma": ("image", "channel_axis"),
     "rof": ("f eta", f"{SOLVER} spacing warm_start"),
     "smooth_normals": ("f eta", f"{SOLVER} spacing warm_start"),
@@ -52,7 +54,7 @@ def test_importing_loads_no_front_door_and_starts_no_threads():
 import sys, numba, psutil
 before = psutil.Process().num_threads()
 from tvs_numba import *
-doors = {"hydra", "matplotlib", "dask", "tvs_numba.napari"}
+doors = {"hydra", "matplotlib", "dask", "torch", "xarray", "tvs_numba.napari"}
 print(psutil.Process().num_threads() - before, doors & set(sys.modules))
 """
     assert python("-c", script)[0] == "0 set()\n"
@@ -88,6 +90,7 @@ def test_imports_have_no_cycle_and_run_downwards():
         "algorithms",
         "noise",
         "denoising",
+        "inverse",
         "io",
         "cli runner napari",
     ]
@@ -96,7 +99,7 @@ def test_imports_have_no_cycle_and_run_downwards():
     for path in (ROOT / "tvs_numba").glob("*/**/*.py"):
         module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
         graph[module] = re.findall(
-            r"^from (tvs_numba\.[\w.]+) import", path.read_text("utf-8"), re.M
+            r"^ *from (tvs_numba\.(?!io\.atomic)[\w.]+) import", path.read_text("utf-8"), re.M
         )
     for name in ("stops", "schedules"):
         text = (ROOT / f"tvs_numba/{name}.py").read_text("utf-8")

@@ -14,6 +14,8 @@ _HOMES = {
     "estimate_noise": "denoising.api",
     "NoiseModel": "noise.model",
     "estimate_sigma": "denoising.api",
+    "deblur": "inverse.deblurring",
+    "inpaint": "inverse.inpainting",
     "rof": "solvers.rof",
     "smooth_normals": "solvers.normals",
     "tv_stokes": "algorithms.tv_stokes",
@@ -38,6 +40,8 @@ if TYPE_CHECKING:
     from tvs_numba.denoising.api import denoise as denoise
     from tvs_numba.denoising.api import estimate_noise as estimate_noise
     from tvs_numba.denoising.api import estimate_sigma as estimate_sigma
+    from tvs_numba.inverse.deblurring import deblur as deblur
+    from tvs_numba.inverse.inpainting import inpaint as inpaint
     from tvs_numba.noise.model import NoiseModel as NoiseModel
     from tvs_numba.solvers.iteration import ConvergenceWarning as ConvergenceWarning
     from tvs_numba.solvers.normals import smooth_normals as smooth_normals

@@ -4,17 +4,22 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
 import numba
 
 Job = TypeVar("Job")
+Result = TypeVar("Result")
 Progress = Callable[[float], object]  # is told each share of the work as it is finished
 
 # Numba's workqueue layer aborts on concurrent use, and GNU OpenMP aborts after a fork.
 _parallel_region = threading.Lock()
+
+
+def ignore_progress(share: float) -> None:
+    pass
 
 
 def _pool_started() -> bool:
@@ -51,6 +56,21 @@ def numba_threads() -> Iterator[int]:
         _parallel_region.release()
 
 
+def in_order(work: Callable[[Job], Result], jobs: Sequence[Job], threads: int) -> Iterator[Result]:
+    """The results of jobs done on threads, in an order that does not depend on their number."""
+    if threads == 1:
+        yield from map(work, jobs)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[Result]] = deque()
+        for job in jobs:
+            running.append(pool.submit(work, job))
+            if len(running) > 4 * threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+
+
 def share_out(work: Callable[[Job], None], jobs: Sequence[Job], threads: int) -> None:
     """Do the jobs on Python threads. The caller is one of them, since its core is already awake."""
     waiting = deque(jobs)
@@ -66,6 +86,8 @@ def share_out(work: Callable[[Job], None], jobs: Sequence[Job], threads: int) ->
         finally:
             waiting.clear()  # after an error or an interrupt, the others stop too
 
+    if min(threads, len(jobs)) <= 1:
+        return drain()
     with ThreadPoolExecutor(threads) as pool:
         helpers = [pool.submit(drain) for _ in range(min(threads, len(jobs)) - 1)]
         drain()

@@ -1,6 +1,8 @@
 # @package _global_
 defaults:
   - /method@compare.rof: rof
+  - /method@compare.tgv: fitted/barbara_tgv
+  - /method@compare.tv_stokes: fitted/barbara_tv_stokes
   - /method@compare.alg1: fitted/barbara_alg1
   - /method@compare.steered: steered
   - override /image: barbara
@@ -9,4 +11,3 @@ defaults:
 
 name: barbara
 figures: [zooms, contours]
-notes: ["The clean image chose this experiment's η for Algorithm 1, and its β and ε for Algorithm 4."]

@@ -1,6 +1,8 @@
 # @package _global_
 defaults:
   - /method@compare.rof: rof
+  - /method@compare.tgv: fitted/fingerprint_tgv
+  - /method@compare.tv_stokes: fitted/fingerprint_tv_stokes
   - /method@compare.alg1: fitted/fingerprint_alg1
   - /method@compare.steered: steered
   - override /image: fingerprint_core
@@ -9,4 +11,3 @@ defaults:
 
 name: fingerprint
 figures: [zooms, contours]
-notes: ["The clean image chose this experiment's η for Algorithm 1, and its β and ε for Algorithm 4."]

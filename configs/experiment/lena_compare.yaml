@@ -1,6 +1,8 @@
 # @package _global_
 defaults:
   - /method@compare.rof: rof
+  - /method@compare.tgv: fitted/lena_tgv
+  - /method@compare.tv_stokes: fitted/lena_tv_stokes
   - /method@compare.alg1: fitted/lena_alg1
   - /method@compare.alg2: alg2
   - /method@compare.alg3: alg3
@@ -9,4 +11,3 @@ defaults:
 
 name: lena_compare
 figures: [comparison]
-notes: ["The clean image chose this experiment's η for Algorithm 1, and each ε."]

@@ -1,6 +1,8 @@
 # @package _global_
 defaults:
   - /method@compare.rof: rof
+  - /method@compare.tgv: fitted/lena_heavy_tgv
+  - /method@compare.tv_stokes: fitted/lena_heavy_tv_stokes
   - /method@compare.alg1: fitted/lena_heavy_alg1
   - /method@compare.steered: steered
   - override /method: fitted/lena_heavy_alg4
@@ -8,4 +10,3 @@ defaults:
 
 name: lena_heavy
 figures: [zooms, contours]
-notes: ["The clean image chose this experiment's η for Algorithm 1, and its β and ε for Algorithm 4."]

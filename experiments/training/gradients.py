@@ -159,7 +159,7 @@ class Unrolled:
         laplacian, slope, bend = xx + yy, x * x + y * y, xx * xx + yy * yy + 2 * xy * xy
         cap = 1 / (1 + (slope + bend) / win.LARGEST_ENERGY)
         by_laplacian = (
-            by[win.BEND_X] * (xx - yy) + by[win.BEND_Y] * 2 * xy + by[win.ECHO] * residual
+            by[win.BEND_X] * (xx - yy) + by[win.BEND_Y] * 2 * xy + by[win.RESIDUAL_BEND] * residual
         )
         by_cap = by[win.SLOPE] * slope + by[win.BEND] * bend + by_laplacian * laplacian
         by_cap += by[win.SLOPE_X] * (x * x - y * y) + by[win.SLOPE_Y] * 2 * x * y
@@ -172,7 +172,11 @@ class Unrolled:
             2 * yy * by_bend + by_laplacian - laplacian * by[win.BEND_X],
             4 * xy * by_bend + 2 * laplacian * by[win.BEND_Y],
         ]
-        by_residual = 2 * residual * by[win.REMOVED] + by[win.BIAS] + cap * laplacian * by[win.ECHO]
+        by_residual = (
+            2 * residual * by[win.RESIDUAL_ENERGY]
+            + by[win.RESIDUAL]
+            + cap * laplacian * by[win.RESIDUAL_BEND]
+        )
         return self._adjoint(cap * np.stack(by_d), axes), by_residual
 
     def _apply(self, u: Array, direction: Array) -> Array:
@@ -204,11 +208,16 @@ def _controls(
     stiffness, z = LEAST_ENERGY + _dot(stiff, weights), outputs[net.PACE_OUTPUT]
     by_outputs[net.PACE_OUTPUT] = by_pace / (2 * stiffness * (z * z + 1) * np.sqrt(z * z + 1))
     by_weights = by_weights - 2 * by_pace * pace / stiffness * stiff
-    rows = slice(net.WEIGHT_OUTPUTS, net.WEIGHT_OUTPUTS + 5)
-    by_outputs[rows] = 2 * by_weights * weights / np.sqrt(outputs[rows] ** 2 + 1)
 
     shares, unit = outputs[net.MATCH_OUTPUTS :], 1 / np.sqrt(1 + _dot(d, d))
-    matching = unit * d * shares
+    matching, largest = unit * d * shares, np.array(net.LARGEST_MATCH)[:, None]
+    is_bounded = (largest > 0) & (np.abs(matching) > largest * weights)
+    bound = is_bounded * np.sign(matching).astype(d.dtype) * largest
+    by_weights, by_matching = by_weights + bound * by_matching, by_matching * ~is_bounded
+    matching = np.where(is_bounded, bound * weights, matching)
+    rows = slice(net.WEIGHT_OUTPUTS, net.WEIGHT_OUTPUTS + 5)
+    by_weights *= weights < net.LARGEST_WEIGHT
+    by_outputs[rows] = 2 * by_weights * weights / np.sqrt(outputs[rows] ** 2 + 1)
     by_outputs[net.MATCH_OUTPUTS :] = by_matching * unit * d
     by_d = unit * (by_matching * shares - unit * _dot(by_matching, matching) * d)
     return by_outputs, by_d, matching
@@ -242,11 +251,11 @@ def _window_features(
             by_window[energy] = across + along
             by_window[axis_x], by_window[axis_y] = x * excess, y * excess
             by_angle += 2 * excess * (x * window[axis_y] - y * window[axis_x])
-        bend, bias = window[win.BEND] + LEAST_ENERGY, window[win.BIAS]
-        by_window[win.REMOVED] = by[4] / (1 + window[win.REMOVED]) ** 2
-        by_window[win.ECHO] = by[5] / np.sqrt(bend)
+        bend, bias = window[win.BEND] + LEAST_ENERGY, window[win.RESIDUAL]
+        by_window[win.RESIDUAL_ENERGY] = by[4] / (1 + window[win.RESIDUAL_ENERGY]) ** 2
+        by_window[win.RESIDUAL_BEND] = by[5] / np.sqrt(bend)
         by_window[win.BEND] -= by[5] * features[5] / (2 * bend)
-        by_window[win.BIAS] = by[6] * bias / np.sqrt(bias * bias + LEAST_ENERGY)
+        by_window[win.RESIDUAL] = by[6] * bias / np.sqrt(bias * bias + LEAST_ENERGY)
         by_windows.append(by_window)
     return by_windows
 

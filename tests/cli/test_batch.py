@@ -107,14 +107,14 @@ def test_each_kind_of_bad_input_is_named(tvs):
     Path("empty.png").touch()
     Path("text.png").write_text("hello, world")
     Path("folder").mkdir()
-    np.save("complex.npy", 1j * np.eye(20))
+    np.save("words.npy", np.full((9, 9), "a"))
     save("tiny.png", GREY[:3, :3])
     causes = {
         "folder": "no pictures",
         "empty.png": "it is empty",
         "text.png": "not an image",
         "missing.png": "No such file",
-        "complex.npy": "real numbers",
+        "words.npy": "array of numbers",
         "tiny.png": "--sigma",
     }
     lines = tvs(*causes, "-o", "out", status=1).complaints

@@ -195,7 +195,7 @@ def test_spacing_weakens_the_tie_between_far_slices():
         (F, {"noise": "pink"}, ValueError, "auto, white, photon, correlated"),
         (F, {"sigma": 5, "noise": "photon"}, ValueError, "white noise"),
         (F, {"method": "rof", "weights": "mine.npz"}, ValueError, "learned"),
-        (F + 1j, {}, TypeError, "complex"),
+        (F + 1j, {"noise": "rician"}, ValueError, "complex"),
         ("photo.png", {}, TypeError, "real numbers"),
         (np.empty((0, 5)), {}, ValueError, "empty"),
         (F[:2, :2], {}, ValueError, "pass sigma"),

@@ -1,6 +1,7 @@
 """The learned method: its convex problem, its symmetries, strange input, and its weights."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from tvs_numba import denoise
 from tvs_numba.denoising import tiles
 from tvs_numba.denoising.api import denoise_and_report
 from tvs_numba.denoising.settings import Settings
+from tvs_numba.denoising.volumes import LearnedVolumes
 from tvs_numba.denoising.weights import SHIPPED, load_weights
 from tvs_numba.kernels import network
 from tvs_numba.kernels.network import Network
@@ -45,6 +47,7 @@ def test_a_pass_matches_cvxpy():
     d = (plain @ guess.ravel()).reshape(5, *f.shape)
     shares = rings.outputs[:13, network.MATCH_OUTPUTS :, :17].swapaxes(0, 1)
     matching = shares * d / np.sqrt(1 + (d**2).sum(axis=0))
+    matching[2:] = matching[2:].clip(-(limit := [[[0.6]], [[0.6]], [[0.8]]] * weights[2:]), limit)
     exact = references.minimise(
         operator, f + (plain.T @ matching.ravel()).reshape(f.shape), f.shape, 1
     )
@@ -123,6 +126,17 @@ def test_strange_input_does_no_worse_than_with_steered(name, sigma):
     assert psnr(denoise(f, sigma), clean) > psnr(denoise(f, sigma, method="steered"), clean) - 0.2
 
 
+@pytest.mark.parametrize("pattern", ["checkerboard", "dots", "stripes", "mosaic", "diagonals"])
+def test_the_finest_patterns_are_not_amplified(pattern):
+    y, x = np.indices((64, 64))
+    shapes = [(y + x) % 2, y * x % 2, x % 2, (x % 2 + y % 2 * 2) / 3, (x + y) % 3 == 0]
+    clean = shapes[["checkerboard", "dots", "stripes", "mosaic", "diagonals"].index(pattern)]
+    for height, level in itertools.product((1, 2, 3, 5, 30), (0, 0.4, 1)):
+        f = noisy(height * clean, level)
+        result, slack = denoise(f, 1), 0.1 * np.ptp(f)
+        assert f.min() - slack <= result.min() <= result.max() <= f.max() + slack
+
+
 def test_pure_noise_comes_out_flat():
     f = noisy(np.zeros((256, 256)), 1)
     result, steered = denoise(f), denoise(f, method="steered")
@@ -156,10 +170,10 @@ def test_a_volume_reports_its_progress_as_it_goes(blank):
 @pytest.mark.parametrize(("roomy", "count"), [(2**17, 2), (2**10, 4)])
 def test_a_large_volume_is_cut_without_seams(monkeypatch, roomy, count):
     f, shapes = noisy(np.tile(camera(100, 100), (16, 1, 1))), []
-    whole, denoise_tile = denoise(f, 20), tiles._denoise_tile
-    monkeypatch.setattr(tiles, "_ROOMY_TILE", roomy)
+    whole, denoise_tile = denoise(f, 20), tiles.denoise_tile
+    monkeypatch.setattr(LearnedVolumes, "tiling", replace(LearnedVolumes.tiling, most_voxels=roomy))
     monkeypatch.setattr(
-        tiles, "_denoise_tile", lambda x, *rest: shapes.append(x.shape) or denoise_tile(x, *rest)
+        tiles, "denoise_tile", lambda x, *rest: shapes.append(x.shape) or denoise_tile(x, *rest)
     )
     assert abs(denoise(f, 20) - whole).max() < 0.05 * 20
     assert len(shapes) == count
@@ -168,7 +182,7 @@ def test_a_large_volume_is_cut_without_seams(monkeypatch, roomy, count):
 def test_real_scans():
     scans = central_scans(third_party_folder("volumes")).values()
     assert (
-        np.mean([psnr(denoise(noisy(clean, 25), spacing=s), clean) for clean, s in scans]) >= 33.45
+        np.mean([psnr(denoise(noisy(clean, 25), spacing=s), clean) for clean, s in scans]) >= 34.4
     )
 
 

@@ -68,3 +68,14 @@ def test_editing_a_callee_refreshes_its_callers(run_a_copy, tmp_path):
     before, callee = run_a_copy(), tmp_path / "tvs_numba/kernels/lattice.py"
     callee.write_text(callee.read_text("utf-8").replace("return ONE /", "return HALF /"), "utf-8")
     assert run_a_copy() < 0.6 * before
+
+
+@pytest.mark.parametrize("ending", [".nbi", ".nbc"])
+def test_a_damaged_cache_is_compiled_again(tmp_path, ending):
+    script = "import tvs_numba as t; print(t.denoise([[0, 9]], 1, method='rof')[0, 0])"
+    expected = python("-c", script, NUMBA_CACHE_DIR=str(tmp_path))[0]
+    for index, path in enumerate(sorted(tmp_path.rglob(f"*{ending}"))):
+        data = bytearray(path.read_bytes())
+        data[len(data) // 8 : len(data) // 4] = bytes(len(data) // 4 - len(data) // 8)
+        path.write_bytes(data if index % 3 else b"")
+    assert python("-c", script, NUMBA_CACHE_DIR=str(tmp_path))[0] == expected

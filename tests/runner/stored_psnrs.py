@@ -4,10 +4,17 @@ import json
 from pathlib import Path
 
 from tests.runner.support import configure
-from tvs_numba.runner.methods import run_method
 from tvs_numba.runner.scene import make_scene
+from tvs_numba.runner.tuning import run_method
 
 PATH = Path(__file__).with_suffix(".json")
+WITHOUT_BASELINES = ("~compare.tgv", "~compare.tv_stokes")
+
+
+def typed(method, beta1, beta2, eps):
+    return f"{method}.beta1={beta1}", f"{method}.beta2={beta2}", f"{method}.eps={eps}"
+
+
 BUNDLED = {
     "astronaut": [
         "experiment=lena_compare",
@@ -15,15 +22,27 @@ BUNDLED = {
         "noise.sigma=0.06",
         "compare.alg1.eta=1",
         "compare.alg5.eps=0.02",
+        *typed("method", 8, 2.5, 0.02),
+        *typed("compare.alg2", 6.5, 3, 0.001),
+        *typed("compare.alg3", 6.5, 3, 0.001),
+        *typed("compare.alg5", 6.5, 2.5, 0.02),
+        *WITHOUT_BASELINES,
     ],
     "brick": [
         "experiment=fingerprint",
         "image=brick",
         "noise.sigma=0.1",
         "method=alg4",
+        *typed("method", 8, 2.5, 0.02),
+        *WITHOUT_BASELINES,
         "compare.alg1.eta=1",
     ],
-    "camera": ["method=tv_stokes", "image=camera", "noise.sigma=0.04"],
+    "camera": [
+        "method=tv_stokes",
+        "image=camera",
+        "noise.sigma=0.04",
+        *typed("method", 8, 2.5, 0.02),
+    ],
 }
 PAPERS = {
     name: [f"experiment={name}"]
@@ -35,6 +54,8 @@ PAPERS = {
         "lena_alg1",
         "lena_alg2_printed",
         "lena_alg4_fitted",
+        "lena_deblur",
+        "lena_inpaint",
     )
 }
 

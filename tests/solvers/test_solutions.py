@@ -2,6 +2,7 @@
 
 import dataclasses
 
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -10,6 +11,7 @@ from skimage.restoration import denoise_tv_chambolle
 from tests import references
 from tests.support import camera, noisy
 from tvs_numba import ConvergenceWarning, rof, smooth_normals, tv_stokes
+from tvs_numba.solvers.tgv import tgv
 
 IMAGE = noisy(camera()[40:53, 30:47]) / 255
 VOLUME = noisy(np.stack([camera()[40 + z : 45 + z, 30:37] for z in range(4)])) / 255
@@ -132,3 +134,18 @@ def test_a_constant_image_is_already_solved():
 def test_bad_arguments_are_named(solve, arguments, cause):
     with pytest.raises(ValueError, match=cause):
         solve(**{"f": IMAGE, "eta": 1} | arguments)
+
+
+@pytest.mark.parametrize(("alpha1", "alpha0"), [(0.06, 0.12), (0.07, 0.025)])
+def test_tgv_matches_cvxpy(alpha1, alpha0):
+    exact = references.exact_tgv(IMAGE, alpha1, alpha0)
+    assert_allclose(tgv(IMAGE, alpha1, alpha0, 1e-8, 400_000).image, exact, rtol=0, atol=1e-4)
+    assert np.std(tgv(IMAGE.astype("f4"), alpha1, alpha0, 1e-4).image - exact) < 0.2 / 255
+
+
+def test_tgv_is_the_same_on_two_threads():
+    f, results = noisy(camera(200, 200)) / 255, []
+    for threads in (1, numba.config.NUMBA_NUM_THREADS):
+        numba.set_num_threads(threads)
+        results.append(tgv(f, 0.06, 0.1, 0, 40).image)
+    np.testing.assert_array_equal(*results)

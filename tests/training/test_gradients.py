@@ -5,7 +5,8 @@ from experiments.training.fit import untrained
 from experiments.training.gradients import Unrolled
 from experiments.training.volumes import error_and_gradient
 from tests.support import camera, noisy
-from tvs_numba.denoising.volumes import Sweeps, denoise_volumes
+from tvs_numba.denoising.protocol import Workers
+from tvs_numba.denoising.volumes import LearnedVolumes, Sweeps
 from tvs_numba.kernels.network import Network
 from tvs_numba.solvers.learned import LearnedProblem, Pass
 
@@ -54,7 +55,10 @@ def test_the_gradient_through_a_volumes_sweeps():
 
     def loss_after(change):
         first[...] += change
-        return np.mean((denoise_volumes([f], passes, sweeps)[0] - clean) ** 2) / 2
+        return (
+            np.mean((LearnedVolumes(passes, sweeps)([f[None]], None, Workers())[0][0] - clean) ** 2)
+            / 2
+        )
 
     difference = (loss_after(nudge) - loss_after(-2 * nudge)) / 2
     assert np.vdot(gradient[0].network.third, nudge) == pytest.approx(difference, rel=1e-3, abs=0)

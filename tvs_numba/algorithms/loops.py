@@ -1,4 +1,7 @@
-"""The outer iterations, as endless generators. Stopping rules and histories consume them."""
+"""The outer iterations, as endless generators. Stopping rules and histories consume them.
+
+Numbers of equations are those of the paper, arXiv 2009.11976.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -13,7 +16,7 @@ Smoother = Callable[[Array, float], Array]  # (data, η) → the minimiser, both
 
 
 def richardson(data: Array, smooth: Smoother, schedule: Schedule) -> Iterator[Step]:
-    """Smooth the residual, take the result out of it, and repeat: Algorithms 2 to 5."""
+    """Smooth the residual, take the result out of it, and repeat: equation (8), Algorithms 2 to 5."""
     residual, eta = data, None
     while True:
         eta = schedule(residual, eta)
@@ -23,7 +26,7 @@ def richardson(data: Array, smooth: Smoother, schedule: Schedule) -> Iterator[St
 
 
 def add_back_noise(data: Array, smooth: Smoother, eta: float) -> Iterator[Step]:
-    """Smooth the data plus all that was removed so far: Algorithm 1."""
+    """Smooth the data plus all that was removed so far: equation (6), Algorithm 1."""
     removed = previous = np.zeros_like(data)
     while True:
         current = smooth(data + removed, eta)
@@ -35,7 +38,7 @@ def add_back_noise(data: Array, smooth: Smoother, eta: float) -> Iterator[Step]:
 def match_normals(
     normal: Array, alpha: float, eps: float, spacing: Sequence[float] | None = None
 ) -> Array:
-    """α div ξ, with ξ = n / sqrt(|n|² + ε²). Step 2 is ROF on f less this, divided by η."""
+    """α div ξ, with ξ = n / sqrt(|n|² + ε²). Step 2 is ROF on f − this / η: equation (13)."""
     alpha = require_number("alpha", alpha, zero_allowed=True)
     eps = require_number("eps", eps, zero_allowed=True)
     floor = max(eps**2, float(np.finfo(normal.dtype).tiny))

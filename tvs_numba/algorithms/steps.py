@@ -83,6 +83,7 @@ class TVStokesLoops:
     eps: float
 
     def on_normals(self, f: Array) -> Iterator[Iterate]:
+        """Algorithm 2: equation (8) on problem (9), and then problem (13) once."""
         noisy, smooth = gradient(f), self.inner.image_smoother()
         eta2 = self.schedule2(f[None], None)
         for step in richardson(noisy, self.inner.field_smoother(), self.schedule1):
@@ -103,6 +104,7 @@ class TVStokesLoops:
             before = now
 
     def on_image(self, f: Array, first_steps: int) -> Iterator[Iterate]:
+        """Algorithm 4, and the second loop of 5: equation (8) on problem (13)."""
         noisy = gradient(f)
         steps = richardson(noisy, self.inner.field_smoother(), self.schedule1)
         normal = noisy - next(itertools.islice(steps, first_steps - 1, None)).residual

@@ -1,4 +1,4 @@
-"""The two-step model, without outer iterations."""
+"""The two-step model, without outer iterations: equations (1) and (12) of the paper."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

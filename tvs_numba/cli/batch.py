@@ -1,18 +1,21 @@
 """Pairs inputs with outputs and works through them, going on after a failure."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from tqdm import tqdm
 
-from tvs_numba.cli.job import denoise_file
+from tvs_numba.cli.job import process_file
 from tvs_numba.cli.outputs import Identity, Job, endangered_inputs, identity
 from tvs_numba.cli.request import Request
-from tvs_numba.cli.terminal import announcing_compilation, complain, warnings_about
+from tvs_numba.cli.terminal import announcing_compilation, cause_of, complain, warnings_about
+from tvs_numba.io.dicom.series import series_key
 from tvs_numba.io.files import format_by_content, pictures_in
-from tvs_numba.io.formats import format_by_name
-from tvs_numba.io.recognition import is_store
+from tvs_numba.io.formats import DICOM, format_by_name
+from tvs_numba.io.picture import PictureError
+from tvs_numba.io.recognition import is_named_like_a_picture, is_store
 
 
 def run_batch(request: Request) -> int:
@@ -22,7 +25,7 @@ def run_batch(request: Request) -> int:
     def fail(subject: Path, error: Exception) -> None:
         nonlocal failures
         failures += 1
-        complain("error", subject, _cause(error, subject))
+        complain("error", subject, cause_of(error, subject))
 
     sources: list[Path] = []
     skipped: list[Path] = []
@@ -31,17 +34,40 @@ def run_batch(request: Request) -> int:
             sources += _expand(path, skipped)
         except (OSError, ValueError) as error:
             fail(path, error)
-    if request.compare and len(sources) > 1:
-        fail(request.compare, ValueError(f"--compare takes one input, not {len(sources)}"))
+
+    def skip(path: Path, error: Exception) -> None:
+        skipped.append(path)
+        fail(path, error) if path in request.inputs else complain(
+            "warning", path, f"skipped: {error}"
+        )
+
+    pictures = group_slices(dict.fromkeys(sources), skip)
+    if sources and not pictures:
+        return 1
+    if request.compare and len(pictures) > 1:
+        fail(request.compare, ValueError(f"--compare takes one input, not {len(pictures)}"))
         return 1
 
-    jobs = []
-    for source in dict.fromkeys(sources):
+    jobs, output = [], Path(request.output)
+    is_one_series = len(pictures) == 1 and any(pictures.values())
+    is_one = is_one_series or (len(request.inputs) == 1 and not _is_folder(request.inputs[0]))
+    names_file = _names_a_file(request.output) and (
+        not is_one_series or format_by_name(output) not in (None, DICOM) or len(sources) == 1
+    )
+    if (
+        not is_one
+        and names_file
+        and not output.is_dir()
+        and (format_by_name(output) or is_named_like_a_picture(output))
+    ):
+        complain("warning", output, "this will be a folder, since the input is not one file")
+    for source, slices in pictures.items():
         try:
-            jobs.append(Job(source, _target(source, request)))
+            target = output if is_one and names_file else output / _own_name(source, slices)
+            jobs.append(Job(source, target, slices))
         except (OSError, ValueError, ImportError) as error:
             fail(source, error)
-    also_read = [*skipped, *([Path(request.settings.weights)] if request.settings.weights else [])]
+    also_read = [*skipped, *request.also_read]
     if dangers := dict(endangered_inputs(jobs, also_read, filter(None, [request.compare]))):
         for path, cause in dangers.items():
             fail(path, ValueError(f"{cause}. Nothing was written."))
@@ -53,16 +79,18 @@ def run_batch(request: Request) -> int:
         for job in sorted(jobs, key=lambda job: job.is_in_place):
             source, target = job.source, job.target
             try:
-                if earlier := written.get(identity(target)):
-                    raise ValueError(f"{target} is already the output for {earlier}")
+                for part in job.each_file():
+                    if earlier := written.get(identity(part.target)):
+                        raise ValueError(f"{part.target} is already the output for {earlier}")
                 with warnings_about(source):
-                    summary = denoise_file(source, target, request)
-                written[identity(target)] = source
+                    summary = process_file(job, request)
+                written |= {identity(part.target): source for part in job.each_file()}
             except Exception as error:  # codecs and clusters have kinds of their own
                 fail(source, error)
             else:
                 if not request.quiet:
-                    tqdm.write(f"{source} -> {target}: {summary}")
+                    more = f" and {len(job.slices) - 1} more slices" * (len(job.slices) > 1)
+                    tqdm.write(f"{source}{more} -> {target}: {summary}")
     return int(failures > 0)
 
 
@@ -83,24 +111,40 @@ def _expand(path: Path, skipped: list[Path]) -> Iterator[Path]:
     yield from readable
 
 
-def _target(source: Path, request: Request) -> Path:
-    output = Path(request.output)
-    one_file = len(request.inputs) == 1 and not _is_folder(request.inputs[0])
-    ends_like_folder = request.output.endswith(("/", os.sep)) or output.is_dir()
-    names_file = output.suffix.lower() == ".zarr" or (
-        output.suffix[1:].isalpha() and not ends_like_folder
-    )
-    if one_file and names_file:
-        return output
-    if format_by_name(source):
-        return output / source.name
-    return output / (source.name + format_by_content(source).suffixes[0])
+def group_slices(
+    paths: Iterable[Path], refuse: Callable[[Path, Exception], None]
+) -> dict[Path, tuple[Path, ...]]:
+    """Each picture's file; for a DICOM series, its first, with all of its slices."""
+    series: dict[object, list[Path]] = {}
+    pictures: dict[Path, list[Path]] = {}
+    for path in paths:
+        is_dicom = False
+        with suppress(PictureError, OSError):  # which reading it will report
+            is_dicom = format_by_content(path) is DICOM
+        if not is_dicom:
+            pictures[path] = []
+            continue
+        try:
+            DICOM.require_installed()
+            # Copies of a series in two folders are two inputs.
+            slices = series.setdefault((path.parent, series_key(path)), [])
+        except Exception as error:  # pydicom has many kinds
+            refuse(path, error)
+            continue
+        slices.append(path)
+        pictures[slices[0]] = slices
+    return {path: tuple(slices) for path, slices in pictures.items()}
 
 
-def _cause(error: Exception, subject: Path) -> str:
-    if isinstance(error, OSError) and error.strerror:
-        other = error.filename2 or error.filename
-        return error.strerror if other in (None, str(subject)) else f"{error.strerror}: {other}"
-    if isinstance(error, MemoryError):
-        return "it ran into the memory limit; stream it, with an output that ends in .zarr"
-    return str(error).replace("pass sigma", "pass --sigma") or type(error).__name__
+def _names_a_file(output: str) -> bool:
+    path = Path(output)
+    if path.suffix.lower() == ".zarr":
+        return True
+    ends_like_folder = output.endswith(("/", os.sep)) or path.is_dir()
+    return (path.suffix[1:].isalpha() or is_named_like_a_picture(path)) and not ends_like_folder
+
+
+def _own_name(source: Path, slices: tuple[Path, ...]) -> str:
+    if slices or format_by_name(source):  # scanners seldom give DICOM files an ending
+        return source.name
+    return source.name + format_by_content(source).suffixes[0]

@@ -40,9 +40,13 @@ def _central_view(picture: Picture) -> Array:
     for axis, size in zip(picture.axes, picture.pixels.shape, strict=True):
         start = max(0, (size - _LARGEST_SIDE) // 2)
         index.append(slice(start, start + _LARGEST_SIDE) if axis in "YXS" else size // 2)
-    view = replace(picture, pixels=np.atleast_2d(np.asarray(picture.pixels[*index])), tint=None)
+    pixels = np.atleast_2d(np.asarray(picture.pixels[*index]))
+    model = "grey" if picture.model == "lab" else picture.model  # its lightness
+    view = replace(
+        picture, pixels=abs(pixels) if pixels.dtype.kind == "c" else pixels, tint=None, model=model
+    )
     values = as_shown(view, keep_maximum=True).without_alpha().astype(float)
-    values[~np.isfinite(values) | (values == picture.nodata)] = 0
+    values[picture.nodata.marks(values)] = 0
     if values.ndim == 2:
         return values
-    return values[..., 0] if picture.model == "grey" else values[..., :3]
+    return values[..., 0] if model == "grey" else values[..., :3]

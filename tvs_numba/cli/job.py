@@ -10,85 +10,130 @@ import numpy as np
 from tqdm import tqdm
 
 from tvs_numba.arrays import is_dask
-from tvs_numba.cli import report
 from tvs_numba.cli.comparison import draw_comparison
+from tvs_numba.cli.outputs import Job
 from tvs_numba.cli.request import Request
+from tvs_numba.cli.tasks import Outcome
 from tvs_numba.cli.terminal import bar_options
-from tvs_numba.denoising.frames import denoise_frames
-from tvs_numba.io.atomic import new_file, require_disk_space, require_writable
+from tvs_numba.io.atomic import require_disk_space, require_writable, write_files
 from tvs_numba.io.conversion import fitted, output_format
-from tvs_numba.io.files import read_document, sidecars, write_document
-from tvs_numba.io.formats import BMP, MRC, NETPBM, NPY, ZARR, format_by_name
-from tvs_numba.io.picture import Document, Picture
+from tvs_numba.io.dicom.writing import encoded_files
+from tvs_numba.io.files import in_blocks, read_document, sidecars, write_document
+from tvs_numba.io.formats import (
+    BMP,
+    DICOM,
+    FITS,
+    JPEG,
+    MRC,
+    NETPBM,
+    NIFTI,
+    NPY,
+    WEBP,
+    ZARR,
+    format_by_name,
+)
+from tvs_numba.io.picture import Document, Picture, with_axes
 from tvs_numba.io.recognition import is_group, is_named_ome_zarr, is_store
-from tvs_numba.io.units import in_one_unit
-from tvs_numba.noise.model import NoiseModel
+from tvs_numba.io.tiff import ome
 from tvs_numba.threads import Progress
 
 
-def denoise_file(source: Path, target: Path, request: Request) -> str:
-    """Write the result, and return a word on the noise."""
+def process_file(job: Job, request: Request) -> str:
+    """Write the result, and return a word on what was done."""
+    source, target = job.source, job.target
+    if (
+        job.slices and target.name == source.name
+    ):  # DICOM files keep their names, whatever those are
+        target = target.with_name("slices.dcm")
     streamed = format_by_name(target) is ZARR
-    _check_outputs(source, target, request, streamed)
+    _check_outputs(job, target, request, streamed)
     with _streaming().scheduler(request.scheduler) if streamed else nullcontext():
-        document = read_document(source, request.max_pixels, lazy=streamed)
+        is_lazy = streamed and request.task.can_stream
+        document = read_document(source, request.max_pixels, is_lazy, job.slices)
+        named = [_with_given_axes(picture, document, request.axes) for picture in document.pictures]
+        # A file that keeps its format keeps its own account of its axes.
+        keeps_axes = document.format_name == output_format(
+            target
+        ).name and document.original.can_go_to(target)
+        document = document if keeps_axes else replace(document, pictures=tuple(named))
         left_out = _check_fit(document, target, request)
-        pictures, models = [], []
-        with tqdm(
-            total=len(document.pictures), **bar_options(source.name, request.quiet or streamed)
-        ) as bar:
-            for picture in document.pictures:
-                result, found = _denoise(picture, request, bar.update)
-                pictures.append(result)
+        results, models = [], []
+        with tqdm(total=len(named), **bar_options(source.name, request.quiet or is_lazy)) as bar:
+            for picture in named:
+                result, found = _processed(picture, request, bar.update)
+                results.append(result)
                 models += found
         # Drawn first, because a lazy picture's store may be about to be replaced.
-        comparison = request.compare and draw_comparison(document.pictures[0], pictures[0])
-        document = replace(document, pictures=tuple(pictures))
-        if streamed:
-            _streaming().write(target, fitted(document, target)[0], request)
-        else:
-            write_document(target, document, request.overwrite)
+        comparison = request.compare and draw_comparison(named[0], results[0])
+        pictures = tuple(map(_described_as, results, document.pictures))
+        left_out += _write(job, target, document, replace(document, pictures=pictures), request)
         if request.compare and comparison:
             write_document(request.compare, Document((comparison,)), request.overwrite)
 
-    left_out += _hand_on_companions(source, target, document)
+    left_out += _hand_on_companions(source, job.target, document, request)
     if left_out:
-        warnings.warn(f"left out of {target.name}: {', '.join(left_out)}", stacklevel=1)
-    return report.describe_noise(models, request.settings)
+        words = ", ".join(dict.fromkeys(left_out))
+        warnings.warn(f"left out of {job.target.name}: {words}", stacklevel=1)
+    return request.task.summary(named, models)
 
 
-def _denoise(
-    picture: Picture, request: Request, progress: Progress
-) -> tuple[Picture, list[NoiseModel]]:
-    if request.settings.changes_nothing:  # even in 64-bit integers, which floats would round
-        return _retyped(picture, request.dtype), []
-    values, models = denoise_frames(
-        picture.without_alpha(),
-        picture.axes,
-        request.settings,
-        spacing=in_one_unit(picture.spacing, "".join(a for a in picture.axes if a in "ZYX")),
-        missing=picture.missing(),
-        colour=picture.model == "rgb",
-        progress=progress,
-    )
-    result = picture.with_values(values, request.dtype)
-    if result.pixels.dtype.kind != "f" and not is_dask(values):
-        report.warn_of_rounding(picture.without_alpha(), values, result.without_alpha())
-    elif result.pixels.dtype.kind != "f":
-        report.warn_of_few_counts(models)
-    return result, models
+def _with_given_axes(picture: Picture, document: Document, axes: str | None) -> Picture:
+    is_reversed = axes and axes.startswith("X") and document.format_name in (NIFTI.name, FITS.name)
+    return with_axes(picture, axes[::-1] if axes and is_reversed else axes)  # as they count
 
 
-def _retyped(picture: Picture, dtype: str | None) -> Picture:
-    return picture.with_values(picture.without_alpha(), dtype) if dtype else picture
+def _described_as(result: Picture, old: Picture) -> Picture:
+    changes = {
+        name: getattr(old, name) for name in ("axes", "spacing", "model", "alpha", "premultiplied")
+    }
+    return replace(result, **changes)
+
+
+def _processed(picture: Picture, request: Request, progress: Progress) -> Outcome:
+    if request.dtype and picture.pixels.dtype.kind == "c":
+        raise ValueError("its values are complex; leave out --dtype")
+    if picture.is_labels:
+        warnings.warn(
+            "its header says that it holds labels, which were left as they are", stacklevel=1
+        )
+        return picture, []
+    return request.task(picture, request.dtype, progress)
+
+
+def _write(
+    job: Job, target: Path, before: Document, after: Document, request: Request
+) -> list[str]:
+    """Returns what only now proves to be left out."""
+    document, left_out = fitted(after, target)
+    old, new = before.pictures[0], after.pictures[0]
+    if format_by_name(target) is ZARR:
+        _streaming().write(
+            target, replace(document, pictures=tuple(map(in_blocks, document.pictures))), request
+        )
+    elif format_by_name(target) is DICOM:
+        targets = [part.target for part in job.each_file()]
+        write_files(targets, encoded_files(document), request.overwrite)
+    elif not (
+        old.lossy
+        and format_by_name(target) in (JPEG, WEBP)
+        and np.array_equal(old.pixels, new.pixels)
+    ):
+        write_document(target, after, request.overwrite)
+    elif before.format_name == output_format(target).name:  # encoding it again would change it
+        write_files([target], [job.source.read_bytes()], request.overwrite)
+    else:
+        write_document(
+            target, replace(after, pictures=(replace(new, lossy=False),)), request.overwrite
+        )
+    return left_out
 
 
 def _retyped_blank(picture: Picture, dtype: str | None) -> Picture:
     """The result's description, without the cost of its values."""
     if not dtype or is_dask(picture.pixels):  # a lazy picture costs nothing, and must stay lazy
-        return _retyped(picture, dtype)
+        return picture.with_values(picture.without_alpha(), dtype) if dtype else picture
     blank = np.broadcast_to(np.zeros((), dtype), picture.pixels.shape)
-    return picture.with_pixels(blank)
+    return replace(picture.with_pixels(blank), is_retyped=True)
 
 
 def _streaming() -> ModuleType:
@@ -97,10 +142,14 @@ def _streaming() -> ModuleType:
     return streaming
 
 
-def _check_outputs(source: Path, target: Path, request: Request, streamed: bool) -> None:
+def _check_outputs(job: Job, target: Path, request: Request, streamed: bool) -> None:
     """Refuse what would fail later, before the work is done."""
+    source = job.source
     output_format(target)
-    require_writable(target, request.overwrite)
+    for part in job.each_file():
+        if job.slices and part.is_in_place:
+            raise ValueError("a DICOM result never replaces its source; choose another output")
+        require_writable(part.target, request.overwrite)
     gives_a_group = is_group(source) or is_named_ome_zarr(target)
     if target.is_dir() and not (streamed and is_store(target, arrays_only=not gives_a_group)):
         raise ValueError(f"{target} is a folder and not a Zarr array, so it will not be replaced")
@@ -127,16 +176,21 @@ def _check_fit(document: Document, target: Path, request: Request) -> list[str]:
     return left_out
 
 
-def _hand_on_companions(source: Path, target: Path, document: Document) -> list[str]:
+def _hand_on_companions(
+    source: Path, target: Path, document: Document, request: Request
+) -> list[str]:
     """Copy the files that the result needs beside it, and name those that stay behind."""
-    if source.resolve() == target.resolve():
-        return []
-    behind = sidecars(source)
+    is_in_place = source.resolve() == target.resolve()
+    behind = [] if is_in_place else sidecars(source)
     for companion in filter(Path.is_file, document.companions):
         copy = target.with_name(companion.name)
-        if source.name != target.name:  # it lists the set's files by their names
-            behind.append(companion)
-        elif not copy.exists():
-            with new_file(copy) as file:
-                file.write(companion.read_bytes())
+        # It lists the set's files by their names, and gives their type.
+        if source.name != target.name or companion.parent != source.parent:
+            behind += [] if is_in_place else [companion]
+            continue
+        xml = ome.updated(
+            companion.read_bytes(), {}, np.dtype(request.dtype) if request.dtype else None
+        )
+        if not copy.exists() or copy.read_bytes() != xml:
+            write_files([copy], [xml], request.overwrite)
     return [f"the file {path.name} beside it" for path in behind]

@@ -13,6 +13,13 @@ Identity = tuple[int, int]
 class Job:
     source: Path
     target: Path
+    slices: tuple[Path, ...] = ()  # all the files of a DICOM series
+
+    def each_file(self) -> list["Job"]:
+        """A series that stays DICOM keeps its files' names."""
+        if not self.slices or self.target.name != self.source.name:
+            return [self]
+        return [Job(path, self.target.with_name(path.name)) for path in self.slices]
 
     @property
     def is_in_place(self) -> bool:
@@ -36,7 +43,8 @@ def endangered_inputs(
     jobs: Sequence[Job], other_inputs: Iterable[Path], other_outputs: Iterable[Path]
 ) -> Iterator[tuple[Path, str]]:
     """Each input that the plan would harm, with the cause. Its own result may replace it."""
-    inputs = [*(job.source for job in jobs), *other_inputs]
+    inputs = [*(path for job in jobs for path in job.slices or [job.source]), *other_inputs]
+    jobs = [part for job in jobs for part in job.each_file()]
     wholes: dict[Identity | None, Path] = {}  # the inputs, and what links inside them point at
     holders: dict[Identity | None, Path] = {}  # the folders that those lie in
     linked: dict[Identity | None, Path] = {}

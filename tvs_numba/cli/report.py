@@ -1,30 +1,39 @@
 """What the command says about a picture's noise."""
 
 import warnings
+from collections.abc import Iterable
 
 import numpy as np
 
 from tvs_numba.arrays import Array
 from tvs_numba.denoising.settings import Settings
+from tvs_numba.noise.doubts import Doubt
 from tvs_numba.noise.model import NoiseModel
 
 _MOST_LISTED = 4
 _ROUNDING_ERROR = 12**-0.5  # of a whole number, as a standard deviation
+_FLAGS_TO_TRY = {
+    Doubt.NO_NOISE: "if there is some, try --noise white, or give --sigma",
+    Doubt.TOO_LITTLE: "look with --compare, and try --strength 1.5",
+    Doubt.STRUCTURE: "look with --compare, and try --strength 0.6 or --noise white",
+}
 _ADVICE = "pass --dtype float32 and write a TIFF or NPY to keep it"
 
 
 def describe_noise(models: list[NoiseModel], settings: Settings) -> str:
     if settings.sigma is not None:
-        return f"sigma {settings.sigma:g}"
+        return "a map of sigma" if settings.has_map else f"sigma {settings.sigma:g}"
     parts = [noise for model in models for noise in model._parts]
-    if parts and not any(noise.sigma for noise in parts):
-        warnings.warn(
-            "no noise was found, so nothing was changed; see --noise and --sigma", stacklevel=1
-        )
+    source = "from the model" if isinstance(settings.noise, NoiseModel) else "estimated"
     if len(parts) <= _MOST_LISTED:
-        return f"{'; '.join(map(str, parts))} (estimated)" if parts else "unchanged"
+        return f"{'; '.join(map(str, parts))} ({source})" if parts else "unchanged"
     kinds, sigmas = dict.fromkeys(noise.kind for noise in parts), [noise.sigma for noise in parts]
-    return f"{' or '.join(kinds)} noise, sigma {min(sigmas):.4g} to {max(sigmas):.4g} (estimated)"
+    return f"{' or '.join(kinds)} noise, sigma {min(sigmas):.4g} to {max(sigmas):.4g} ({source})"
+
+
+def warn_of_doubts(doubts: Iterable[Doubt]) -> None:
+    for doubt in doubts:
+        warnings.warn(f"{doubt.value}; {_FLAGS_TO_TRY[doubt]}", stacklevel=1)
 
 
 def warn_of_rounding(before: Array, exact: Array, rounded: Array) -> None:

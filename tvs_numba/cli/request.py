@@ -3,14 +3,16 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from tvs_numba.denoising.settings import Settings
+from tvs_numba.cli.tasks import Task
 
 
 @dataclass(frozen=True)
 class Request:
     inputs: tuple[Path, ...]
     output: str  # not a path, which would lose the slash that marks a folder
-    settings: Settings
+    task: Task
+    also_read: tuple[Path, ...]  # weights, maps, models, kernels and masks
+    axes: str | None
     dtype: str | None
     compare: Path | None
     overwrite: bool

@@ -1,6 +1,7 @@
 """Runs a lazy result into a Zarr store, on this machine's threads or on a cluster."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -19,7 +20,7 @@ from tvs_numba.io.picture import Document
 from tvs_numba.io.stores.writing import write_store
 from tvs_numba.threads import thread_count
 
-_BLOCKS_PER_THREAD = 18
+_BLOCKS_PER_THREAD, _VALUES_PER_THREAD = 18, 2**25
 
 
 @contextmanager
@@ -65,7 +66,8 @@ def _store_from_threads(pixels: da.Array, array: Any, advance: Callable[[int], o
     pixels = pixels.map_blocks(counted, name=f"counted-{pixels.name}", meta=pixels._meta)
     # After a failure, leaving the pool waits for writes that would otherwise outlive the clean-up.
     with ThreadPoolExecutor(thread_count()) as pool:
-        for region in _regions(pixels.chunks, _BLOCKS_PER_THREAD * thread_count()):
+        each = min(_BLOCKS_PER_THREAD, max(1, _VALUES_PER_THREAD // math.prod(pixels.chunksize)))
+        for region in _regions(pixels.chunks, each * thread_count()):
             da.store(pixels[region], array, regions=region, lock=False, pool=pool)
 
 

@@ -4,6 +4,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from numba.core import event
@@ -12,6 +13,15 @@ from tqdm import tqdm
 
 def complain(kind: str, subject: object, message: object) -> None:
     tqdm.write(f"tvs: {kind}: {subject}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def cause_of(error: Exception, subject: Path | None = None) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        other = error.filename2 or error.filename
+        return error.strerror if other in (None, str(subject)) else f"{error.strerror}: {other}"
+    if isinstance(error, MemoryError) and "GB is free" not in str(error):
+        return "it ran into the memory limit; stream it, with an output that ends in .zarr"
+    return str(error).replace("pass sigma", "pass --sigma") or type(error).__name__
 
 
 @contextmanager

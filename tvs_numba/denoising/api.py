@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,45 +17,55 @@ from tvs_numba.arrays import (
     require_real,
     require_real_type,
 )
-from tvs_numba.denoising import masks
+from tvs_numba.denoising import containers, masks
+from tvs_numba.denoising.containers import Axis
 from tvs_numba.denoising.layout import Layout
-from tvs_numba.denoising.plan import finite_samples, make_plan
+from tvs_numba.denoising.plan import make_plan, noise_model
+from tvs_numba.denoising.protocol import Workers
 from tvs_numba.denoising.settings import Settings
+from tvs_numba.denoising.sigma_maps import checked_map, is_shared
 from tvs_numba.denoising.tiles import denoise_in_tiles
-from tvs_numba.noise import KINDS
-from tvs_numba.noise.estimate import estimate, white_sigma
+from tvs_numba.noise import KINDS, formulas
+from tvs_numba.noise.estimate import estimate
 from tvs_numba.noise.model import NoiseModel
-from tvs_numba.threads import Progress, thread_count
+from tvs_numba.noise.sampling import finite_windows
+from tvs_numba.threads import Progress, ignore_progress, thread_count
 
 
 def denoise(
     image: ArrayLike,
-    sigma: float | None = None,
+    sigma: float | ArrayLike | None = None,
     *,
     noise: str | NoiseModel = "auto",
     method: str | None = None,
     strength: float = 1.0,
-    channel_axis: int | None = None,
+    channel_axis: Axis = None,
+    series_axis: Axis = None,
     spacing: Sequence[float] | None = None,
     weights: str | os.PathLike[str] | None = None,
 ) -> Any:
     """Remove the noise from a photo, a micrograph or a scan.
 
-    The noise is measured from the picture and made white. Then a few convex TV-Stokes problems,
-    min Σ|W D u| − Σ⟨m, D u⟩ + ½‖u − f‖², are solved in turn, each steered by the last result.
+    The noise is measured from the picture and made white. Then a small network sets up two convex
+    TV-Stokes problems in turn, min Σ|W D u| − Σ⟨m, D u⟩ + ½‖u − f‖². Each gets seven primal-dual
+    iterations, whose steps were trained with the network, so neither is solved to its minimiser.
 
     Args:
-        image: An image or a volume, of integers or floats in any units. A Dask array gives a lazy
-            Dask array. A masked array gives a masked array, whose holes keep their data.
-        sigma: The standard deviation of white noise, in those units, if it is known.
+        image: An image or a volume, of real or complex numbers in any units. A Dask array, a masked
+            array, an `xarray.DataArray` or a PyTorch tensor comes back as one.
+        sigma: The standard deviation of white noise, in those units, if it is known. An array that
+            broadcasts to the image gives it for each pixel, and a 0 there leaves the pixel alone.
         noise: What to measure if it is not: "auto" for anything; "white", "photon" or "correlated"
-            for that kind alone; or nothing, given a model from `estimate_noise`.
+            for that kind alone; "rician" for magnitude MRI, whose bias is then removed; or nothing,
+            given a model from `estimate_noise`.
         method: "learned", "steered", "richardson" or "rof". None means the best that the input
             supports, which may improve between releases.
         strength: Multiplies the noise level: above 1 smooths more.
         channel_axis: The axis of the channels, if any. Three are taken as RGB; any other number
             goes channel by channel, each with its own noise.
-        spacing: The size of a voxel along each axis but the channels'.
+        series_axis: The axis of frames or bands that show one scene, to denoise them together.
+            Either axis of a `DataArray` may be given by name.
+        spacing: The size of a voxel along each axis but those two.
         weights: A file from `make train`, for "learned" to use in place of its own.
 
     Returns:
@@ -68,25 +79,31 @@ def denoise(
         >>> bool(np.std(denoise(noisy) - clean) < 2)
         True
     """
-    settings = Settings(sigma, noise, method, strength, weights)
-    return denoise_and_report(image, settings, channel_axis, spacing)[0]
+    settings = Settings(containers.aligned(sigma, image), noise, method, strength, weights)
+    channel_axis, series_axis = _numbers(image, channel_axis, series_axis)
+    result, _ = denoise_and_report(
+        containers.bare(image), settings, channel_axis, spacing, series_axis=series_axis
+    )
+    return containers.like(image, result)
 
 
 def estimate_noise(
-    image: ArrayLike, *, channel_axis: int | None = None, noise: str = "auto"
+    image: ArrayLike, *, channel_axis: Axis = None, series_axis: Axis = None, noise: str = "auto"
 ) -> NoiseModel:
     """Measure a picture's noise once, so that a whole series can be denoised alike.
 
-    The model covers variance that grows with brightness, and correlation between pixels and between
-    colours. Flat padding, saturation, hot pixels and masked pixels are ignored.
+    The model covers how the noise follows brightness and position, and how pixels and colours
+    share it. Flat padding, saturation, hot pixels and masked pixels are ignored.
 
     Args:
         image: As for `denoise`.
         channel_axis: As for `denoise`. The model serves pictures with as many channels.
-        noise: The kind to look for: "auto", "white", "photon" or "correlated".
+        series_axis: As for `denoise`. Differences between frames then help.
+        noise: The kind to look for, as for `denoise`.
 
     Returns:
-        A model to print, or to pass to `denoise` as `noise`.
+        A model to print, save or pass to `denoise` as `noise`. Its `sigma` is the typical standard
+        deviation, and `sigma_map(image)` gives that at each pixel.
 
     Example:
         >>> import numpy as np
@@ -98,11 +115,12 @@ def estimate_noise(
         >>> results = [denoise(frame, noise=model) for frame in frames]
     """
     require_choice("noise", noise, KINDS)
-    samples = _samples(image, channel_axis)
-    return NoiseModel(estimate(samples, noise, colour=len(samples) == 3))
+    axes = _numbers(image, channel_axis, series_axis)
+    channels, has_holes = _channels(image, *axes)
+    return NoiseModel(estimate(channels, noise, len(channels) == 3, has_holes), *axes)
 
 
-def estimate_sigma(image: ArrayLike, *, channel_axis: int | None = None) -> float:
+def estimate_sigma(image: ArrayLike, *, channel_axis: Axis = None) -> float:
     """The standard deviation of white noise in an image or a volume, in its own units.
 
     It is measured in the finest detail of the least textured patches. Flat padding, saturation, hot
@@ -117,39 +135,82 @@ def estimate_sigma(image: ArrayLike, *, channel_axis: int | None = None) -> floa
         >>> round(estimate_sigma(np.random.default_rng(0).normal(100, 5, (256, 256))))
         5
     """
-    return white_sigma(_samples(image, channel_axis))
+    channels, has_holes = _channels(image, *_numbers(image, channel_axis, None))
+    windows = finite_windows(channels[:, 0], has_holes)
+    sigma = formulas.white_sigma(windows)
+    return counts.sigma if not sigma and (counts := formulas.counted(windows)) else sigma
 
 
 def denoise_and_report(
-    image: ArrayLike,
+    image: Any,
     settings: Settings,
     channel_axis: int | None,
     spacing: Sequence[float] | None,
     *,
+    series_axis: int | None = None,
     colour: bool = True,
-    progress: Progress | None = None,
+    progress: Progress = ignore_progress,
 ) -> tuple[Any, NoiseModel]:
     """`denoise`, with the noise model that it used."""
-    array, has_holes = _checked(image), masks.is_masked(image)
-    layout = Layout(array.shape, channel_axis, spacing)
+    if np.iscomplexobj(image):  # the two parts have independent noise of the same size
+        if settings.noise == "rician":
+            raise ValueError("complex values have no Rician floor; leave out noise")
+        image, half = (
+            image if hasattr(image, "real") else np.asarray(image),
+            Workers(1, progress).part(0.5),
+        )
+        options: dict[str, Any] = {
+            "series_axis": series_axis,
+            "colour": colour,
+            "progress": half.progress,
+        }
+        (real, model), (imaginary, _) = (
+            denoise_and_report(part, settings, channel_axis, spacing, **options)
+            for part in (image.real, image.imag)
+        )
+        return masks.as_complex(image, real, imaginary), model
+
+    array, has_holes = checked(image), masks.is_masked(image)
+    layout = Layout(array.shape, channel_axis, spacing, series_axis)
     channels, dtype = layout.arrange(array), float_type(array)
-    plan = make_plan(channels, layout.spacing, settings, colour, has_holes)
+    sigmas = None
+    if settings.has_map:
+        sigmas, typical = checked_map(settings.sigma, array.shape)
+        colour = colour and is_shared(settings.sigma, array.ndim, channel_axis)
+        sigmas, settings = layout.arrange(sigmas), replace(settings, sigma=typical)
+    model = noise_model(channels, settings, colour, has_holes)
+    plan = make_plan(channels, layout.spacing, settings, model, has_holes)
     if is_dask(array):
         from tvs_numba.denoising.chunked import denoise_in_chunks
 
-        result = layout.restore(denoise_in_chunks(channels, plan, dtype))
+        result = denoise_in_chunks(channels, sigmas, plan, dtype)
     else:
-        result = layout.restore(denoise_in_tiles(channels, plan, dtype, thread_count(), progress))
-    return masks.like(image, result) if has_holes else result, plan.noise
+        workers = Workers(thread_count(), progress)
+        sigmas = None if sigmas is None else np.asarray(sigmas)
+        result = denoise_in_tiles(channels, sigmas, plan, dtype, workers)
+    result = layout.restore(result)
+    return masks.like(image, result) if has_holes else result, replace(
+        model, _channel_axis=channel_axis, _series_axis=series_axis
+    )
 
 
-def _samples(image: ArrayLike, channel_axis: int | None) -> Any:
-    array = _checked(image)
-    channels = Layout(array.shape, channel_axis, None).arrange(array)
-    return finite_samples(channels, masks.is_masked(image))
+def _numbers(image: Any, channel_axis: Axis, series_axis: Axis) -> tuple[int | None, int | None]:
+    return (
+        containers.axis_number("channel_axis", channel_axis, image),
+        containers.axis_number("series_axis", series_axis, image),
+    )
 
 
-def _checked(image: Any) -> Pixels:
+def _channels(image: Any, channel_axis: int | None, series_axis: int | None) -> tuple[Pixels, bool]:
+    """The picture as (channel, frame, *space), and whether it has holes."""
+    image = containers.bare(image)
+    array = checked(np.real(image) if np.iscomplexobj(image) else image)
+    return Layout(array.shape, channel_axis, None, series_axis).arrange(array), masks.is_masked(
+        image
+    )
+
+
+def checked(image: Any) -> Pixels:
     """A real array, in which NaN can only stand for a masked pixel."""
     if is_dask(image) and np.isnan(image.size):
         raise ValueError("image has chunks of unknown size; call compute_chunk_sizes() first")

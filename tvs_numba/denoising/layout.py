@@ -1,4 +1,4 @@
-"""Between the caller's axes and ours, which are (channel, rows, columns) or a volume's likewise."""
+"""Between the caller's axes and ours: (channel, frame, row, column), or a volume's likewise."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,40 +12,59 @@ class Layout:
     """Works on NumPy and Dask arrays alike, and copies nothing."""
 
     def __init__(
-        self, shape: tuple[int, ...], channel_axis: int | None, spacing: Sequence[float] | None
+        self,
+        shape: tuple[int, ...],
+        channel_axis: int | None,
+        spacing: Sequence[float] | None,
+        series_axis: int | None = None,
     ) -> None:
-        if channel_axis is not None and channel_axis not in range(-len(shape), len(shape)):
-            raise ValueError(f"channel_axis={channel_axis!r} is not an axis of shape {shape}")
-        self._channel_axis = channel_axis
-        self._space = list(shape)
-        if channel_axis is not None:
-            del self._space[channel_axis]
-        steps = require_spacing(spacing, len(self._space))
-
-        self._kept = [axis for axis, size in enumerate(self._space) if size > 1]
-        if not self._space or len(self._kept) > 3:
+        named = {"channel_axis": channel_axis, "series_axis": series_axis}
+        for name, axis in named.items():
+            if axis is not None and axis not in range(-len(shape), len(shape)):
+                raise ValueError(
+                    f"{name}={axis!r} is not an axis of shape {shape}; "
+                    f"pass a number from 0 to {len(shape) - 1}"
+                )
+        leading = [int(axis) % len(shape) for axis in named.values() if axis is not None]
+        if len(set(leading)) < len(leading):
             raise ValueError(
-                f"an array of shape {shape} is neither an image nor a volume; "
-                "if one axis holds channels or frames, name it with channel_axis"
+                f"channel_axis and series_axis are both axis {leading[0]}; pass series_axis alone "
+                "to denoise along it together, or channel_axis alone to take each apart"
             )
-        looks_like_colour = max(len(shape), len(self._kept)) >= 3 and shape[-1] in (3, 4)
+        space = [axis for axis in range(len(shape)) if axis not in leading]
+        steps = require_spacing(spacing, len(space))
+        kept_steps = [step for axis, step in zip(space, steps, strict=True) if shape[axis] > 1]
+        if not space or len(kept_steps) > 3:
+            raise ValueError(
+                f"an array of shape {shape} is neither an image nor a volume; if an axis holds "
+                "channels or frames, name it with channel_axis or series_axis"
+            )
+        looks_like_colour = len(space) >= 3 and space[-1] == len(shape) - 1 and shape[-1] in (3, 4)
         if looks_like_colour and channel_axis is None and spacing is None:
             raise ValueError(
                 f"an array of shape {shape} looks like a colour image: pass channel_axis=-1 "
                 "(or spacing=(1, 1, 1) if it is a thin volume)"
             )
-        self._missing = max(0, 2 - len(self._kept))
-        kept_steps = [steps[axis] for axis in self._kept]
+        missing = max(0, 2 - len(kept_steps))
         # Noise belongs to a voxel whatever its size, so only the ratios count.
-        self.spacing = (1.0,) * self._missing + tuple(step / min(kept_steps) for step in kept_steps)
+        self.spacing = (1.0,) * missing + tuple(step / min(kept_steps) for step in kept_steps)
+
+        self._order, everything = leading + space, slice(None)
+        is_named = [axis is not None for axis in named.values()]
+        is_kept = [shape[axis] > 1 for axis in space]
+        self._inwards = (
+            *(everything if there else None for there in is_named),
+            *[None] * missing,
+            *(everything if kept else 0 for kept in is_kept),
+        )
+        self._outwards = (
+            *(everything if there else 0 for there in is_named),
+            *[0] * missing,
+            *(everything if kept else None for kept in is_kept),
+        )
 
     def arrange(self, image: Any) -> Any:
-        axis = self._channel_axis
-        channels = image[None] if axis is None else np.moveaxis(image, axis, 0)
-        squeeze = (slice(None) if size > 1 else 0 for size in self._space)
-        return channels[:, *[None] * self._missing, *squeeze]
+        return image.transpose(self._order)[self._inwards]
 
     def restore(self, channels: Any) -> Any:
-        expand = (slice(None) if size > 1 else None for size in self._space)
-        image = channels[:, *[0] * self._missing, *expand]
-        return image[0] if self._channel_axis is None else np.moveaxis(image, 0, self._channel_axis)
+        return channels[self._outwards].transpose(np.argsort(self._order).tolist())

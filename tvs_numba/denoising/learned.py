@@ -1,19 +1,28 @@
-"""The `learned` method on one tile of an image, whose noise has σ = 1."""
+"""The `learned` method on one tile of an image."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from tvs_numba.arrays import Array
+from tvs_numba.denoising.protocol import Tiling, Workers
 from tvs_numba.denoising.weights import Passes
 from tvs_numba.solvers.learned import LearnedProblem
 
 
-def denoise_images(planes: Sequence[Array], passes: Passes) -> list[Array]:
-    """Luminance comes first, and chrominance is steered by what it found."""
-    luminance, *chrominance = (plane[None] for plane in planes)
-    problem = LearnedProblem(luminance)
-    results = [problem.solve(luminance, passes.luminance, spare_outliers=True)[0]]
-    lessons = problem.lessons() if chrominance else ()
-    for plane in chrominance:
-        problem.recall(lessons)
-        results.append(problem.solve(plane, passes.chrominance, spare_outliers=True)[0])
-    return results
+@dataclass(frozen=True)
+class LearnedImages:
+    passes: Passes
+    tiling = Tiling(24, 512)
+
+    def __call__(
+        self, planes: Sequence[Array], sigma: Array | None, workers: Workers
+    ) -> list[Array]:
+        """Luminance comes first, and chrominance is steered by what it found."""
+        luminance, *chrominance = planes
+        problem = LearnedProblem(luminance, sigma)
+        results = [problem.solve(luminance, self.passes.luminance, spare_outliers=True)]
+        steering = problem.steering() if chrominance else ()
+        for plane in chrominance:
+            problem.resume(steering)
+            results.append(problem.solve(plane, self.passes.chrominance, spare_outliers=True))
+        return results

@@ -14,6 +14,10 @@ def is_masked(image: Any) -> bool:
     return isinstance(image._meta if is_dask(image) else image, np.ma.MaskedArray)
 
 
+def computed(image: Any) -> Any:
+    return image.compute() if is_dask(image) else image
+
+
 def holes_as_nan(image: Pixels) -> Pixels:
     dtype = float_type(image if is_dask(image) else image.data)
     if is_dask(image):
@@ -30,6 +34,13 @@ def like(image: Pixels, result: Pixels) -> Pixels:
     mask = np.ma.getmaskarray(image)
     values = np.where(mask, np.ma.getdata(image), result).astype(result.dtype, copy=False)
     return np.ma.masked_array(values, mask.copy(), fill_value=getattr(image, "_fill_value", None))
+
+
+def as_complex(image: Pixels, real: Pixels, imaginary: Pixels) -> Pixels:
+    if not is_masked(image):
+        return real + 1j * imaginary
+    with np.errstate(invalid="ignore"):  # of what the holes hold, which is put back
+        return like(image, unmasked(real) + 1j * unmasked(imaginary))
 
 
 def masked(values: Pixels, missing: Pixels) -> Pixels:

@@ -6,6 +6,7 @@ every operation is local, so a result depends on its neighbourhood alone.
 
 import itertools
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -15,7 +16,7 @@ from tvs_numba.algorithms import loops
 from tvs_numba.arrays import Array, Spacing
 from tvs_numba.denoising import parameters
 from tvs_numba.denoising.parameters import Richardson, Rof, Steered
-from tvs_numba.noise.pyramid import Denoiser
+from tvs_numba.denoising.protocol import Denoiser, Tiling, Workers
 from tvs_numba.schedules import Geometric
 from tvs_numba.solvers.grid import Grid
 from tvs_numba.solvers.iteration import Effort
@@ -74,11 +75,33 @@ def tuned(name: str, shape: tuple[int, ...], spacing: Spacing) -> tuple[Denoiser
     else:
         settings = parameters.RICHARDSON.towards(parameters.RICHARDSON_VOLUME, depth)
         method = richardson
-    return partial(_on_a_grid, partial(method, settings=settings), spacing), settings.chroma
+    return _Fitted(partial(method, settings=settings), spacing), settings.chroma
 
 
-def _on_a_grid(method: Method, spacing: Spacing, planes: Sequence[Array]) -> list[Array]:
-    return method(Grid(planes[0], spacing), planes)
+@dataclass(frozen=True)
+class _Fitted:
+    method: Method
+    spacing: Spacing
+
+    @property
+    def tiling(self) -> Tiling:
+        return Tiling(20, 512) if len(self.spacing) == 2 else Tiling(12, 128)
+
+    def __call__(
+        self, planes: Sequence[Array], sigma: Array | None, workers: Workers
+    ) -> list[Array]:
+        if sigma is None:
+            grid = Grid(planes[0][0], self.spacing)
+            frames = [self.method(grid, frame) for frame in zip(*planes, strict=True)]
+            return [np.array(plane) for plane in zip(*frames, strict=True)]
+        from scipy import ndimage
+
+        # These methods know one σ. Dividing only the detail keeps the map out of the picture.
+        space = tuple(range(1, sigma.ndim))
+        bases = [ndimage.gaussian_filter(plane, 4, truncate=3, axes=space) for plane in planes]
+        details = [(plane - base) / sigma for plane, base in zip(planes, bases, strict=True)]
+        results = self(details, None, workers)
+        return [base + sigma * result for base, result in zip(bases, results, strict=True)]
 
 
 def _image_smoother(grid: Grid, efforts: Sequence[Effort]) -> loops.Smoother:

@@ -2,40 +2,29 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from tvs_numba.arrays import Array, Pixels, Spacing, require_finite
+from tvs_numba.arrays import Array, Pixels, Spacing
 from tvs_numba.denoising import methods
-from tvs_numba.denoising.learned import denoise_images
+from tvs_numba.denoising.correlated import K, Multiscale, Splitting
+from tvs_numba.denoising.learned import LearnedImages
+from tvs_numba.denoising.protocol import Denoiser, Tiling
+from tvs_numba.denoising.series import Series
 from tvs_numba.denoising.settings import Settings
-from tvs_numba.denoising.volumes import denoise_volumes, plan_sweeps
-from tvs_numba.denoising.weights import Weights, load_weights
-from tvs_numba.noise import pyramid
+from tvs_numba.denoising.volumes import LearnedVolumes, plan_sweeps
+from tvs_numba.denoising.weights import load_weights
+from tvs_numba.noise import formulas, stripes
+from tvs_numba.noise.channels import OPPONENT_COLOURS, OPPONENT_LENGTHS
+from tvs_numba.noise.differences import frame_factors
 from tvs_numba.noise.estimate import estimate
-from tvs_numba.noise.model import OPPONENT_COLOURS, OPPONENT_LENGTHS, Noise, NoiseModel
-from tvs_numba.noise.photon import PhotonLaw
-from tvs_numba.noise.pyramid import Denoiser
-from tvs_numba.noise.sampling import roughness, sample_windows
+from tvs_numba.noise.factors import Noise
+from tvs_numba.noise.model import NoiseModel
+from tvs_numba.noise.sampling import finite_windows, roughness
+from tvs_numba.noise.spectrum import Spectrum
 
 _FAINTEST_COLOUR = 0.02  # of luminance's noise; fainter colour noise is left
-
-
-@dataclass(frozen=True)
-class Tiling:
-    halo: int  # the distance at which a pixel's influence has died away
-    largest: int  # side, without the halo
-    alignment: int = 1  # tiles start at multiples of this
-    # A volume's halo is costly, so its tiles are large, and its denoiser shares out their slices.
-    # Such a denoiser takes `threads` and `progress`.
-    one_at_a_time: bool = False
-
-
-# By dimension.
-_TILINGS = {2: Tiling(20, 512), 3: Tiling(12, 128)}
-_LEARNED_TILINGS = {2: Tiling(24, 512), 3: Tiling(20, 1024, one_at_a_time=True)}
-_PYRAMID_TILINGS = {2: Tiling(56, 1080, pyramid.ALIGNMENT), 3: Tiling(32, 192, pyramid.ALIGNMENT)}
+_FINE_COLOUR = 0.1  # of chrominance's level; less than this at the finest scale is none
 
 
 @dataclass(frozen=True)
@@ -43,19 +32,32 @@ class Group:
     """Channels that are denoised together, as the planes `basis @ stabilised channels / units`."""
 
     channels: slice
-    laws: tuple[PhotonLaw, ...]
+    noise: Noise
     basis: Array
     units: Array
     denoiser: Denoiser
+    stripes: tuple[Array, ...] = ()  # offsets of the whole picture's rows or columns
+    frame_factors: Array | None = None  # on the units, if some frames are noisier than others
 
 
 @dataclass(frozen=True)
 class Plan:
     groups: tuple[Group, ...]  # channels in no group are left as they are
-    tiling: Tiling
     noise: NoiseModel
     strength: float
     has_holes: bool  # whether NaN stands for a missing pixel
+    shape: tuple[int, ...]  # of the whole picture's frames and space
+
+    @property
+    def tiling(self) -> Tiling:
+        """One that suits every group."""
+        tilings = [group.denoiser.tiling for group in self.groups] or [Tiling(0, 1024)]
+        tiling = max(tilings, key=lambda tiling: tiling.halo)
+        # A map of σ is worked out at half the size, and so is each site of a mosaic.
+        sites = 1 + any(group.noise.is_mosaic for group in self.groups)
+        halved = 1 + any(group.noise.curve or group.noise.map for group in self.groups)
+        unit = sites * max(tiling.alignment, halved)
+        return replace(tiling, halo=sites * tiling.halo, alignment=unit)
 
     def for_channel(self, index: int) -> "Plan":
         """The plan for an array that holds this channel alone."""
@@ -63,48 +65,20 @@ class Plan:
         return replace(self, groups=tuple(replace(group, channels=slice(0, 1)) for group in own))
 
 
-def make_plan(
-    channels: Pixels, spacing: Spacing, settings: Settings, colour: bool, has_holes: bool
-) -> Plan:
-    """Plan for (channel, *space). Three channels are taken for RGB if `colour` allows."""
-    name = _method_name(settings, channels.shape[1:], spacing)
-    model = _noise_model(channels, settings, colour and len(channels) == 3, has_holes)
-    weights = load_weights(settings.weights) if name == "learned" else None
-
-    tilings = _LEARNED_TILINGS if name == "learned" else _TILINGS
-    if any(noise.is_correlated for noise in model._parts):
-        tilings = _PYRAMID_TILINGS
-    tiling = tilings[len(spacing)]
-
-    groups, start = [], 0
-    for noise in model._parts:
-        members = slice(start, start := start + len(noise.levels))
-        if any(noise.levels) and settings.strength:
-            if weights:
-                denoiser, chroma = _learned(weights, noise, channels[members.start], spacing), 1.0
-            else:
-                denoiser, chroma = methods.tuned(name, channels.shape[1:], spacing)
-            groups.append(_group(members, noise, denoiser, chroma, settings.strength))
-    return Plan(tuple(groups), tiling, model, settings.strength, has_holes)
-
-
-def finite_samples(channels: Pixels, has_holes: bool) -> Array:
-    samples = sample_windows(channels)
-    if not has_holes:
-        require_finite("the sample of the image", samples)
-    return samples
-
-
-def _noise_model(channels: Pixels, settings: Settings, colour: bool, has_holes: bool) -> NoiseModel:
+def noise_model(channels: Pixels, settings: Settings, colour: bool, has_holes: bool) -> NoiseModel:
+    """For (channel, frame, *space). Three channels are taken for RGB if `colour` allows."""
+    colour = colour and len(channels) == 3
     if isinstance(model := settings.noise, NoiseModel):
         if (count := sum(len(noise.levels) for noise in model._parts)) != len(channels):
             raise ValueError(f"the noise model is for {count} channels, not {len(channels)}")
         return model
     if settings.sigma is None:
-        return NoiseModel(estimate(finite_samples(channels, has_holes), model, colour))
+        return NoiseModel(estimate(channels, model, colour, has_holes))
     sigma = float(settings.sigma)
+    if model == "rician" and sigma:
+        return NoiseModel((formulas.rician(sigma, 1),) * len(channels))
     if colour and sigma:
-        samples = finite_samples(channels, has_holes)
+        samples = finite_windows(channels[:, 0], has_holes)
         values = samples[:, ~np.isnan(samples).any(axis=0)] if has_holes else samples
         # A constant channel would pick up noise from the others in a shared basis.
         if values.size and all(one.min() < one.max() for one in values):
@@ -114,30 +88,91 @@ def _noise_model(channels: Pixels, settings: Settings, colour: bool, has_holes: 
     return NoiseModel((Noise((sigma,)),) * len(channels))
 
 
+def make_plan(
+    channels: Pixels, spacing: Spacing, settings: Settings, model: NoiseModel, has_holes: bool
+) -> Plan:
+    _method_name(settings, channels.shape[2:], spacing)  # refuses a wrong one, even with no noise
+    groups, start = [], 0
+    for noise in model._parts:
+        members = slice(start, start := start + len(noise.levels))
+        if noise.sigma and settings.strength:
+            groups.append(_group(members, noise, channels[members.start], spacing, settings))
+    return Plan(tuple(groups), model, settings.strength, has_holes, channels.shape[1:])
+
+
+def _white_denoiser(
+    settings: Settings, like: Pixels, spacing: Spacing, sigma: float, for_cameras: bool = False
+) -> tuple[Denoiser, float]:
+    """The method for an image or a volume like this one, and its factor for chrominance."""
+    name = _method_name(settings, like.shape, spacing)
+    if name != "learned":
+        return methods.tuned(name, like.shape, spacing)
+    weights = load_weights(settings.weights)
+    if like.ndim == 3:
+        sweeps = plan_sweeps(like.shape, spacing, roughness(like, sigma))
+        return LearnedVolumes(weights.volume, sweeps), 1.0
+    return LearnedImages(weights.correlated if for_cameras else weights.white), 1.0
+
+
 def _group(
-    members: slice, noise: Noise, denoiser: Denoiser, chroma: float, strength: float
+    members: slice, noise: Noise, first: Pixels, spacing: Spacing, settings: Settings
 ) -> Group:
-    levels = strength * np.maximum(noise.levels, _FAINTEST_COLOUR * max(noise.levels))
-    basis = np.eye(1)
-    if len(levels) == 3:
-        # Correlated noise is measured where chrominance has it, so needs no help from the method.
-        factor = 1 if noise.is_correlated else chroma
-        count = 3 if max(noise.levels[1:]) > _FAINTEST_COLOUR * noise.levels[0] else 1
-        basis = OPPONENT_COLOURS[:count]
-        levels = (levels * OPPONENT_LENGTHS * (1, factor, factor))[:count]
-    if noise.is_correlated:
-        fine_planes = 3 if noise.has_fine_colour else 1
-        denoiser = partial(pyramid.denoise_at_sizes, denoiser, fine_planes=fine_planes)
-    return Group(members, noise.laws, basis, levels, denoiser)
-
-
-def _learned(weights: Weights, noise: Noise, channel: Pixels, spacing: Spacing) -> Denoiser:
-    if channel.ndim == 3:
-        sweeps = plan_sweeps(channel.shape, spacing, roughness(channel, noise.sigma))
-        return partial(denoise_volumes, passes=weights.volume, sweeps=sweeps)
-    return partial(
-        denoise_images, passes=weights.correlated if noise.is_correlated else weights.white
+    """`first` is the group's first channel, as (frame, *space)."""
+    is_photo = noise.is_correlated and (
+        len(noise.levels) == 3 or not noise.spectra or K["route"] == "pyr"
     )
+    levels, has_fine_colour = _coarse_levels(noise) if is_photo else (np.array(noise.levels), True)
+
+    def wrapped(denoiser: Denoiser, ndim: int, spectrum: Spectrum) -> Denoiser:
+        if is_photo:
+            return Multiscale(denoiser, 3 if has_fine_colour else 1, ndim)
+        return Splitting(denoiser, spectrum) if noise.is_correlated else denoiser
+
+    spectrum, factors = (*noise.spectra, Spectrum())[0], None
+    denoiser, chroma = _white_denoiser(settings, first[0], spacing, noise.sigma, is_photo)
+    denoiser = wrapped(denoiser, len(spacing), spectrum)
+    chroma = 1.0 if is_photo else chroma  # its level was measured where chrominance has it
+    if len(first) > 1:
+        in_time = first if first.ndim == 3 else first[:, first.shape[1] // 2]
+        # `steered` has no form for volumes, so time as depth falls to the paper's method.
+        method = "richardson" if settings.method == "steered" else settings.method
+        depth = _white_denoiser(replace(settings, method=method), in_time, (1.0,) * 3, noise.sigma)[
+            0
+        ]
+        depth = wrapped(depth, 3, Spectrum(spectrum.log_power))
+        denoiser = Series(denoiser, depth, len(spacing))
+        factors = frame_factors(first, noise) if settings.sigma is None else None
+    if noise.is_correlated and not is_photo:
+        levels = levels * K["gain"]
+
+    least = _FAINTEST_COLOUR * max(levels) or _FAINTEST_COLOUR * noise.sigma
+    units, basis = settings.strength * np.maximum(levels, least), np.eye(1)
+    if len(levels) == 3:
+        count = 3 if max(levels[1:]) > _FAINTEST_COLOUR * levels[0] else 1
+        basis = OPPONENT_COLOURS[:count]
+        units = (units * OPPONENT_LENGTHS * (1, chroma, chroma))[:count]
+    offsets = stripes.offsets(first, noise.stripes)
+    share = min(1, settings.strength)
+    return Group(
+        members, noise, basis, units, denoiser, tuple(share * one for one in offsets), factors
+    )
+
+
+def _coarse_levels(noise: Noise) -> tuple[Array, bool]:
+    """The σ of white noise that is as strong at coarse scales; and if colour has fine noise."""
+    if not noise.spectra:
+        return np.array(noise.levels), noise.has_fine_colour
+    luminance, chrominance = noise.spectra[0], noise.spectra[-1]
+    colour = math.sqrt(
+        chrominance.level_between(1 / 16, 1 / 8) * chrominance.level_between(1 / 32, 1 / 16)
+    )
+    factors = [luminance.level_between(1 / 16, 1 / 8), colour * K["chroma"], colour * K["chroma"]][
+        : len(noise.levels)
+    ]
+    has_fine_colour = chrominance.level_between(1 / 4, 1 / 2) > _FINE_COLOUR * colour
+    return (K["photo"] if len(factors) == 3 else K["gain"]) * np.multiply(
+        noise.levels, factors
+    ), has_fine_colour
 
 
 def _method_name(settings: Settings, shape: tuple[int, ...], spacing: Spacing) -> str:

@@ -2,6 +2,9 @@
 
 import os
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from tvs_numba.arrays import require_choice, require_number
 from tvs_numba.denoising import METHODS
@@ -13,7 +16,7 @@ from tvs_numba.noise.model import NoiseModel
 class Settings:
     """`denoise` explains each of these."""
 
-    sigma: float | None = None
+    sigma: Any = None  # a number, or a map
     noise: str | NoiseModel = "auto"
     method: str | None = None
     strength: float = 1.0
@@ -24,8 +27,11 @@ class Settings:
         if not isinstance(self.noise, NoiseModel):
             require_choice("noise", self.noise, KINDS)
         if self.sigma is not None:
-            require_number("sigma", self.sigma, zero_allowed=True)
-            if self.noise not in ("auto", "white"):
+            if not self.has_map:
+                require_number("sigma", self.sigma, zero_allowed=True)
+            if self.noise not in (
+                ("auto", "white") if self.has_map else ("auto", "white", "rician")
+            ):
                 raise ValueError("a given sigma means white noise; leave out either sigma or noise")
         if self.method is not None:
             require_choice("method", self.method, METHODS)
@@ -33,5 +39,9 @@ class Settings:
             raise ValueError(f"weights are for the method 'learned', not {self.method!r}")
 
     @property
+    def has_map(self) -> bool:
+        return np.ndim(self.sigma) > 0
+
+    @property
     def changes_nothing(self) -> bool:
-        return self.sigma == 0 or self.strength == 0
+        return (not self.has_map and self.sigma == 0) or self.strength == 0

@@ -4,6 +4,7 @@ Each sweep denoises the last one's result, with networks that were trained toget
 each voxel carries a little of their memory from one sweep to the next.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvs_numba.arrays import Array, Spacing
+from tvs_numba.denoising.protocol import Tiling, Workers
 from tvs_numba.solvers.learned import LearnedProblem, Pass
-from tvs_numba.threads import Progress, share_out
+from tvs_numba.threads import share_out
 
 SIGMAS = (1.0, 0.5, 0.35)  # roughly the noise that each sweep meets
 CARRIED = 2  # rows of memory
@@ -41,6 +43,7 @@ class _Slices:
 
     values: Array
     memory: Array
+    sigma_map: Array | None
     passes: Sequence[Pass]
     sigma: float
 
@@ -55,44 +58,49 @@ def plan_sweeps(shape: tuple[int, ...], spacing: Spacing, roughness: Sequence[fl
     return Sweeps((coarsest, finest, middle), min(steps[coarsest] / steps[middle], 20))
 
 
-def denoise_volumes(
-    planes: Sequence[Array],
-    passes: Sequence[Pass],
-    sweeps: Sweeps,
-    threads: int = 1,
-    progress: Progress | None = None,
-) -> list[Array]:
-    voxels = len(SIGMAS) * sum(plane.size for plane in planes)
+@dataclass(frozen=True)
+class LearnedVolumes:
+    passes: Sequence[Pass]
+    sweeps: Sweeps
+    tiling = Tiling(20, 1024, most_voxels=2**25)
 
-    def work(job: _Slices) -> None:
-        _denoise_slices(job)
-        if progress:
-            progress(job.values.size / voxels)
+    def __call__(
+        self, planes: Sequence[Array], sigma: Array | None, workers: Workers
+    ) -> list[Array]:
+        voxels = len(SIGMAS) * sum(plane.size for plane in planes)
 
-    results = [np.array(plane) for plane in planes]
-    for result in results:
-        memory = sweeps.first_memory(result)
-        for index in range(len(SIGMAS)):
-            share_out(work, _sweep(result, memory, passes, sweeps, index), threads)
-    return results
+        def work(job: _Slices) -> None:
+            _denoise_slices(job)
+            workers.progress(job.values.size / voxels)
+
+        results = [np.array(plane) for plane in planes]
+        for result, frame in itertools.product(results, range(len(planes[0]))):
+            volume, own = result[frame], None if sigma is None else sigma[frame]
+            memory = self.sweeps.first_memory(volume)
+            for index in range(len(SIGMAS)):
+                share_out(work, self._sweep(volume, memory, own, index), workers.threads)
+        return results
+
+    def _sweep(
+        self, volume: Array, memory: Array, sigma: Array | None, index: int
+    ) -> list[_Slices]:
+        order, passes = self.sweeps.order(index, volume.shape), passes_of_sweep(self.passes, index)
+        slices, carried = volume.transpose(order), memory.transpose(0, *np.add(order, 1))
+        count = max(1, _PIXELS_AT_ONCE // slices[0].size)
+        jobs = []
+        for start in range(0, len(slices), count):
+            part = slice(start, start + count)
+            own = None if sigma is None else sigma.transpose(order)[part]
+            jobs.append(_Slices(slices[part], carried[:, part], own, passes, SIGMAS[index]))
+        return jobs
 
 
 def passes_of_sweep(passes: Sequence[Pass], index: int) -> Sequence[Pass]:
     return passes[index * len(passes) // len(SIGMAS) : (index + 1) * len(passes) // len(SIGMAS)]
 
 
-def _sweep(
-    volume: Array, memory: Array, passes: Sequence[Pass], sweeps: Sweeps, index: int
-) -> list[_Slices]:
-    order, own_passes = sweeps.order(index, volume.shape), passes_of_sweep(passes, index)
-    slices, carried = volume.transpose(order), memory.transpose(0, *np.add(order, 1))
-    count = max(1, _PIXELS_AT_ONCE // slices[0].size)
-    parts = (slice(start, start + count) for start in range(0, len(slices), count))
-    return [_Slices(slices[part], carried[:, part], own_passes, SIGMAS[index]) for part in parts]
-
-
 def _denoise_slices(job: _Slices) -> None:
-    problem = LearnedProblem(job.values)
+    problem = LearnedProblem(job.values, job.sigma_map)
     problem.remember_only(job.memory)
     result = problem.solve(job.values / job.sigma, job.passes, spare_outliers=True)
     job.values[...] = job.sigma * result

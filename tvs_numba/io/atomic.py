@@ -5,13 +5,17 @@ import io
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 _REMOVALS = 5
 _unfinished: dict[Path, Path] = {}  # hidden names, and the outputs that they are to become
+_writers: list[None] = []  # one for each write into a folder that is under way
+_ending = threading.Event()
 
 
 class _CheckedFile(io.FileIO):
@@ -44,14 +48,40 @@ class _Stream(io.BufferedRandom):
 @contextmanager
 def new_file(path: Path, overwrite: bool = True) -> Iterator[BinaryIO]:
     """A stream that becomes `path` once it is written, checked and flushed to the disk."""
-    with _staged(path, overwrite) as partial:
-        raw = _CheckedFile(str(partial), "x+")
-        try:
-            with _Stream(raw, path) as stream:
-                yield stream
-        finally:
-            if raw.failure:
-                raise OSError(raw.failure.errno, raw.failure.strerror, str(path))
+    with _staged(path, overwrite) as partial, _checked_stream(partial, path) as stream:
+        yield stream
+
+
+def write_files(paths: Iterable[Path], contents: Iterable[bytes], overwrite: bool) -> None:
+    """None of them appears until all are written."""
+    with ExitStack() as staged:
+        for path, content in zip(paths, contents, strict=True):
+            with _checked_stream(staged.enter_context(_staged(path, overwrite)), path) as stream:
+                stream.write(content)
+
+
+@contextmanager
+def _checked_stream(partial: Path, path: Path) -> Iterator[BinaryIO]:
+    raw = _CheckedFile(str(partial), "x+")
+    try:
+        with _Stream(raw, path) as stream:
+            yield stream
+    finally:
+        if raw.failure:
+            raise OSError(raw.failure.errno, raw.failure.strerror, str(path))
+
+
+@contextmanager
+def writing_in_folder() -> Iterator[None]:
+    """For other threads' writes, which would otherwise make a discarded folder again."""
+    _writers.append(None)
+    try:
+        if _ending.is_set():
+            _writers.pop()
+            threading.Event().wait()  # until the process ends, which is at once
+        yield
+    finally:
+        _writers.pop()
 
 
 @contextmanager
@@ -93,6 +123,10 @@ def require_disk_space(path: Path, size: int) -> None:
 
 def discard_unfinished() -> None:
     """For a process that is about to end without unwinding."""
+    _ending.set()
+    deadline = time.monotonic() + 10
+    while _writers and time.monotonic() < deadline:
+        time.sleep(0.005)
     for partial, path in list(_unfinished.items()):
         _discard(partial, path)
 
@@ -111,7 +145,7 @@ def _staged(path: Path, overwrite: bool) -> Iterator[Path]:
                 _flush(written, os.O_RDWR)
         _require_free(path, overwrite)
         if path.exists():
-            shutil.copymode(path, partial)
+            _copy_access(path, partial)
         if partial.is_dir() and path.is_dir():
             path.rename(partial.with_suffix(".replaced"))  # a folder takes two moves
         partial.replace(path)
@@ -120,6 +154,24 @@ def _staged(path: Path, overwrite: bool) -> Iterator[Path]:
     finally:
         _discard(partial, path)
         del _unfinished[partial]
+
+
+def _copy_access(old: Path, new: Path) -> None:
+    """Owner, group, mode and access lists, as far as this user may set them."""
+    status = old.stat()
+    for owner in (status.st_uid, -1) if hasattr(os, "chown") else ():
+        with suppress(OSError):
+            for part in (new, *new.rglob("*")):
+                os.chown(part, owner, status.st_gid, follow_symlinks=False)
+            break
+    shutil.copymode(old, new)
+    with suppress(OSError, AttributeError):  # not every system has extended attributes
+        for name in set(os.listxattr(new)) - set(os.listxattr(old)):
+            os.removexattr(new, name)  # a list that it took from its folder
+    with suppress(OSError, AttributeError):
+        for name in os.listxattr(old):
+            with suppress(OSError):
+                os.setxattr(new, name, os.getxattr(old, name))
 
 
 def _discard(partial: Path, path: Path) -> None:

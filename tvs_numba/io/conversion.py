@@ -11,7 +11,7 @@ from tvs_numba.io.formats import Format, format_by_name
 from tvs_numba.io.jpeg import LARGEST
 from tvs_numba.io.look import as_shown
 from tvs_numba.io.picture import Document, Original, Picture, PictureError, standard_axes
-from tvs_numba.io.tiff.writing import needs_ome
+from tvs_numba.io.tiff.writing import exif_losses, needs_ome
 
 _PART_OF_THE_LOOK = {"CMYK", "polarity", "premultiplied alpha", "white level", "colour table"}
 
@@ -29,10 +29,18 @@ def fitted(document: Document, path: Path) -> tuple[Document, list[str]]:
     """The document as the format of `path` can hold it, and words for what is left out."""
     target, original = output_format(path), document.original
     left_out = list(original.stale)
-    if document.format_name != target.name or not original.can_go_to(path):
+    # A TIFF's pages of masks would go on saying that inpainted pixels are missing.
+    can_stay = original.can_go_to(path) and not (
+        original.has_masks and document.pictures[0].is_filled
+    )
+    if document.format_name != target.name or not can_stay:
+        if target is formats.DICOM:
+            raise PictureError("only DICOM can be written as DICOM, which needs its headers")
         left_out += original.contents
         document = Document(document.pictures, Original())
-        if target is not formats.TIFF:
+        if target is formats.TIFF:
+            left_out += (words for one in document.pictures for words in exif_losses(one))
+        else:
             document = _as_one_picture(document, target, left_out)
         held = set(target.holds) | (_PART_OF_THE_LOOK if target.is_flat else set())
         if target is formats.TIFF and not needs_ome(document, path):
@@ -60,7 +68,10 @@ def features(picture: Picture) -> Iterator[str]:
         "axes": picture.axes not in ("YX", "YXS", "ZYX", "ZYXS"),
         "voxel size": picture.spacing,
         "name": picture.name,
-        "nodata": picture.nodata is not None,
+        "nodata": picture.nodata,
+        "further nodata values": picture.nodata.values[1:] or picture.nodata.ranges,
+        "the mark of a label image": picture.is_labels,
+        "CIELab": picture.model == "lab",
         "validity mask": picture.valid is not None,
         "CMYK": picture.model == "cmyk",
         "polarity": picture.inverted,
@@ -95,6 +106,14 @@ def _as_one_picture(document: Document, target: Format, left_out: list[str]) -> 
 
 def _require_fit(picture: Picture, target: Format, path: Path) -> None:
     dtype = picture.pixels.dtype.name
+    if target is formats.DICOM and picture.is_retyped:
+        raise PictureError(
+            "DICOM keeps its own type; leave out --dtype, or write a NIfTI or a TIFF"
+        )
+    if picture.model == "lab" and picture.is_retyped:
+        raise PictureError("CIELab colour is defined for integers; leave out --dtype")
+    if picture.model == "lab" and target.is_flat:
+        raise PictureError(f"{target.name} cannot hold CIELab colour; write a TIFF")
     if picture.alpha is not None and "alpha" not in target.holds:
         raise PictureError(f"{target.name} cannot hold its alpha channel; write a PNG or a TIFF")
     if target.is_flat and not picture.is_flat:

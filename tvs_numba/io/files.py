@@ -1,6 +1,7 @@
 """Reads a file by its content, and writes one by its name."""
 
-from contextlib import suppress
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from tvs_numba.io import MAX_PIXELS
 from tvs_numba.io.atomic import new_file
 from tvs_numba.io.blocks import task_blocks
 from tvs_numba.io.conversion import fitted, for_viewers, output_format
+from tvs_numba.io.dicom.reading import read_series
 from tvs_numba.io.formats import FILES, FORMATS, TIFF, ZARR, Format, format_by_name
 from tvs_numba.io.picture import Document, Picture, PictureError
 from tvs_numba.io.recognition import UnsupportedError, format_name_by_content, is_store
@@ -15,6 +17,8 @@ from tvs_numba.io.tiff.reading import read_tiff
 
 # Files that other programs keep beside a picture, as endings that replace or follow its own.
 _SIDECARS = (".xmp", ".aux.xml", ".tfw", ".pgw", ".jgw", ".wld", ".prj", ".msk", ".ovr", ".mdoc")
+_UNSUPPORTED = r"unsupported|not supported|not implemented|not a known|not available|requires the"
+_NOTES = (".txt", ".md", ".csv", ".json", ".xml", ".ome", ".yaml", ".log", ".ini", ".db", ".py")
 
 
 def format_by_content(path: Path) -> Format:
@@ -25,15 +29,16 @@ def pictures_in(folder: Path) -> tuple[list[Path], dict[Path, str]]:
     """What in a folder is named like a picture or starts like one; and why some cannot be read."""
     readable, unreadable = [], {}
     for path in sorted(folder.iterdir()):
-        if path.name.startswith(".") or not (path.is_file() or is_store(path)):
+        is_subfolder = path.is_dir() and not is_store(path)
+        if path.name.startswith(".") or is_subfolder or path.name.endswith(_SIDECARS):
             continue
-        with suppress(PictureError, OSError):
-            try:
-                if not path.name.endswith(_SIDECARS) and (
-                    format_by_name(path) or format_by_content(path)
-                ):
-                    readable.append(path)
-            except UnsupportedError as error:
+        try:
+            if not (path.is_file() or path.is_dir()):
+                raise PictureError("it is a link to nothing" if path.is_symlink() else "not a file")
+            if format_by_name(path) or format_by_content(path):
+                readable.append(path)
+        except (PictureError, OSError) as error:
+            if isinstance(error, UnsupportedError) or not path.name.lower().endswith(_NOTES):
                 unreadable[path] = str(error)
     return readable, unreadable
 
@@ -43,8 +48,13 @@ def sidecars(path: Path) -> list[Path]:
     return [path.with_name(name) for name in dict.fromkeys(names) if path.with_name(name).is_file()]
 
 
-def read_document(path: Path, max_pixels: float = MAX_PIXELS, lazy: bool = False) -> Document:
-    """With `lazy`, pixels are Dask arrays, and those of a TIFF or a store stay on the disk."""
+def read_document(
+    path: Path, max_pixels: float = MAX_PIXELS, lazy: bool = False, slices: Sequence[Path] = ()
+) -> Document:
+    """With `lazy`, pixels are Dask arrays, and those of a TIFF or a store stay on the disk.
+
+    `slices` are all the files of the DICOM series that `path` belongs to.
+    """
     source = format_by_content(path)
     source.require_installed()
     if lazy:
@@ -54,6 +64,8 @@ def read_document(path: Path, max_pixels: float = MAX_PIXELS, lazy: bool = False
             from tvs_numba.io.stores.reading import read_store
 
             document = read_store(path, max_pixels, lazy)
+        elif slices:
+            document = read_series(slices, max_pixels)
         elif source is TIFF:
             document = read_tiff(path, max_pixels, lazy)
         else:
@@ -61,8 +73,10 @@ def read_document(path: Path, max_pixels: float = MAX_PIXELS, lazy: bool = False
     except (PictureError, MemoryError, ImportError):
         raise
     except Exception as error:  # each decoder has its own kinds
+        if isinstance(error, NotImplementedError) or re.search(_UNSUPPORTED, str(error), re.I):
+            raise PictureError(f"this kind of {source.name} is not supported: {error}") from error
         raise PictureError(f"the {source.name} is truncated or damaged: {error}") from error
-    pictures = tuple(map(_in_blocks, document.pictures)) if lazy else document.pictures
+    pictures = tuple(map(in_blocks, document.pictures)) if lazy else document.pictures
     return replace(document, pictures=pictures, format_name=source.name)
 
 
@@ -80,7 +94,7 @@ def write_document(path: Path, document: Document, overwrite: bool = False) -> N
         FILES[target][1](file, document)
 
 
-def _in_blocks(picture: Picture) -> Picture:
+def in_blocks(picture: Picture) -> Picture:
     import dask.array as da
 
     if isinstance(picture.pixels, da.Array):

@@ -6,13 +6,16 @@ from pathlib import Path
 from typing import BinaryIO
 
 from tvs_numba.extras import require_extra
+from tvs_numba.io.bmp import read_bmp, write_bmp
+from tvs_numba.io.dicom.reading import read_dicom
+from tvs_numba.io.dicom.writing import write_dicom
+from tvs_numba.io.fits import read_fits, write_fits
 from tvs_numba.io.jpeg import read_jpeg, write_jpeg
 from tvs_numba.io.mrc import read_mrc, write_mrc
 from tvs_numba.io.netpbm import read_netpbm, write_netpbm
 from tvs_numba.io.nifti import read_nifti, write_nifti
 from tvs_numba.io.npy import read_npy, write_npy
 from tvs_numba.io.picture import Document
-from tvs_numba.io.pillow import read_bmp, write_bmp
 from tvs_numba.io.png import read_png, write_png
 from tvs_numba.io.tiff.reading import read_tiff
 from tvs_numba.io.tiff.writing import write_tiff
@@ -42,18 +45,27 @@ _INKS = ("alpha", "CMYK", "polarity", "premultiplied alpha")
 
 PNG = Format("PNG", (".png",), ("alpha", "DPI", *_PHOTO), _WORDS, True)
 TIFF = Format(
-    "TIFF", (".tif", ".tiff"), (*_INKS, *_GEOMETRY, "DPI", "ICC profile", "XMP", "nodata", "name")
+    "TIFF", (".tif", ".tiff"), (*_INKS, *_GEOMETRY, *_PHOTO, "DPI", "nodata", "name", "CIELab")
 )
 JPEG = Format("JPEG", (".jpg", ".jpeg"), ("CMYK", "DPI", *_PHOTO), _BYTES, True, 65500)
 WEBP = Format("WebP", (".webp",), ("alpha", *_PHOTO), _BYTES, True, 16383)
-BMP = Format("BMP", (".bmp",), ("DPI",), _BYTES, True)
+BMP = Format("BMP", (".bmp",), ("alpha", "DPI"), _BYTES, True)
 NETPBM = Format("PGM/PPM", (".pgm", ".ppm", ".pnm"), ("white level",), _WORDS, True)
 NPY = Format("NPY", (".npy",), ("alpha",))
 NIFTI = Format("NIfTI", (".nii", ".nii.gz"), ("alpha", *_GEOMETRY), extra=("nifti", "nibabel"))
 MRC = Format(
     "MRC", (".mrc", ".mrcs", ".map", ".rec"), _GEOMETRY, _MRC_TYPES, extra=("mrc", "mrcfile")
 )
-ZARR = Format("Zarr", (".zarr",), ("alpha", *_GEOMETRY, "nodata"), extra=("dask", "dask", "zarr"))
+DICOM = Format("DICOM", (".dcm", ".dicom", ".ima"), (), extra=("dicom", "pydicom"))
+_FITS_SUFFIXES = (".fits", ".fit", ".fts", ".fits.gz", ".fits.fz")
+_FITS_TYPES = (*(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)), "float32", "float64")
+FITS = Format("FITS", _FITS_SUFFIXES, (), _FITS_TYPES, extra=("fits", "astropy"))
+ZARR = Format(
+    "Zarr",
+    (".zarr",),
+    ("alpha", *_GEOMETRY, "nodata", "further nodata values"),
+    extra=("dask", "dask", "zarr"),
+)
 
 Reader = Callable[[Path, float], Document]
 Writer = Callable[[BinaryIO, Document], None]
@@ -67,6 +79,8 @@ FILES: dict[Format, tuple[Reader, Writer]] = {
     NPY: (read_npy, write_npy),
     NIFTI: (read_nifti, write_nifti),
     MRC: (read_mrc, write_mrc),
+    DICOM: (read_dicom, write_dicom),
+    FITS: (read_fits, write_fits),
 }
 FORMATS = {one.name: one for one in (*FILES, ZARR)}
 

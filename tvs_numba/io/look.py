@@ -8,13 +8,16 @@ import numpy as np
 from PIL import Image
 
 from tvs_numba.arrays import Array
+from tvs_numba.io.missing import Nodata
 from tvs_numba.io.picture import Picture, PictureError
 
 _REC_601 = (0.299, 0.587, 0.114)
 
 
 def as_shown(picture: Picture, keep_maximum: bool = False, keep_cmyk: bool = False) -> Picture:
-    picture = replace(picture, nodata=None, valid=None)
+    if picture.model == "lab":
+        raise PictureError("CIELab colour cannot be converted; write a TIFF")
+    picture = replace(picture, nodata=Nodata(), valid=None)
     integers = picture.pixels.dtype.kind != "f"
     if picture.tint is not None:
         pixels = picture.tint[picture.pixels]

@@ -9,8 +9,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from tvs_numba.io.limits import require_room
-from tvs_numba.io.picture import Document, Original, Picture, PictureError, standard_axes
+from tvs_numba.io.picture import Document, Original, Picture, PictureError, standard_axes, trailer
 from tvs_numba.io.units import Step
+
+_IMOD_STAMP, _IMOD_STAMP_AT = 1146047817, 152
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +35,10 @@ def read_mrc(path: Path, max_pixels: float) -> Document:
                 raise PictureError("the MRC is truncated")
             pixels, extended, cell = np.array(file.data), file.extended_header, file.voxel_size
             axes = "TYX" if file.is_image_stack() else "TZYX"[-pixels.ndim :]
+    if pixels.dtype.kind == "c":
+        raise PictureError("MRC that holds a Fourier transform is not supported")
+    if pixels.dtype == np.int8 and _has_unsigned_bytes(header):
+        pixels = pixels.view(np.uint8)
     # The cell's sizes are for the crystal's axes, which the file may hold in any order.
     order = [int(header[name]) for name in ("mapc", "mapr", "maps")]
     sizes = [cell.item()[k - 1] for k in (order if sorted(order) == [1, 2, 3] else (1, 2, 3))]
@@ -40,8 +46,9 @@ def read_mrc(path: Path, max_pixels: float) -> Document:
     spacing = {
         axis: Step(size, "Å") for axis, size in steps if axis in axes and 0 < size < math.inf
     }
+    stale = trailer(path, header.nbytes + extended.nbytes + pixels.nbytes)
     original = MrcOriginal(
-        header=header, extended_header=extended.tobytes(), contents=("MRC header",)
+        header=header, extended_header=extended.tobytes(), contents=("MRC header",), stale=stale
     )
     return Document((Picture.from_array(pixels, axes, spacing=spacing),), original)
 
@@ -58,6 +65,8 @@ def write_mrc(file: BinaryIO, document: Document) -> None:
         fresh.set_data(np.ascontiguousarray(pixels))
     if isinstance(original, MrcOriginal):
         header, extended = original.header.copy(), original.extended_header
+        if pixels.dtype == np.uint8:  # mrcfile has widened them, and this file does not
+            fresh.header.mode = 0
         for name in ("mode", "dmin", "dmax", "dmean", "rms"):
             header[name] = fresh.header[name]
     else:
@@ -67,3 +76,11 @@ def write_mrc(file: BinaryIO, document: Document) -> None:
         header, extended = fresh.header, b""
     data = fresh.data.astype(utils.data_dtype_from_header(header), copy=False)
     file.writelines([header.tobytes(), extended, data.tobytes()])
+
+
+def _has_unsigned_bytes(header: Any) -> bool:
+    """Mode 0 has been signed since 2014. Before that, IMOD's flags or the statistics tell."""
+    stamp, flags = np.frombuffer(header.tobytes(), header.dtype["nx"], 2, _IMOD_STAMP_AT).tolist()
+    if stamp == _IMOD_STAMP:
+        return not flags & 1
+    return bool(header.dmin >= 0 and 127 < header.dmax <= 255)

@@ -17,6 +17,7 @@ from tvs_numba.io.units import Step
 
 _AXES = "XYZTCAB"  # in the file's order, which is the reverse of ours
 _UNITS = {"µm": "micron", "mm": "mm", "m": "meter", "s": "sec", "ms": "msec"}
+_LABEL_INTENTS = (1002, 1003)  # an index into a list of labels, or of NeuroNames
 _COLOURS = {3: "RGB", 4: "RGBA"}
 
 
@@ -40,6 +41,8 @@ def read_nifti(path: Path, max_pixels: float) -> Document:
         image: Any = kind.from_file_map(kind.make_file_map({"image": file}), mmap=False)
         require_room(math.prod(image.shape), 1, image.get_data_dtype().itemsize, max_pixels)
         pixels = np.asarray(image.dataobj.get_unscaled()).T
+        file.seek(image.dataobj.offset + pixels.nbytes)
+        stale = ("data after the picture",) * bool(file.read(4096).strip(b"\0"))
     axes, header = _AXES[: pixels.ndim][::-1], image.header
     length, time = header.get_xyzt_units()
     steps = zip("XYZT", header.get_zooms(), (length, length, length, time), strict=False)
@@ -49,10 +52,14 @@ def read_nifti(path: Path, max_pixels: float) -> Document:
         alpha = 3 if pixels.shape[-1] == 4 else None
         picture = Picture(pixels, axes + "S", "rgb", alpha, spacing=spacing)
     else:
-        picture = Picture.from_array(pixels, axes, spacing=spacing)
+        picture = Picture.from_array(
+            pixels, axes, spacing=spacing, is_labels=int(header["intent_code"]) in _LABEL_INTENTS
+        )
     scaling = image.dataobj.slope, image.dataobj.inter
     contents = ("NIfTI header with its orientation",) + ("value scaling",) * (scaling != (1, 0))
-    return Document((picture,), NiftiOriginal(header=header, scaling=scaling, contents=contents))
+    return Document(
+        (picture,), NiftiOriginal(header=header, scaling=scaling, contents=contents, stale=stale)
+    )
 
 
 def write_nifti(file: BinaryIO, document: Document) -> None:

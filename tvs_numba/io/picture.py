@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from tvs_numba.arrays import Array, Pixels
+from tvs_numba.io.axes import guess_axes
+from tvs_numba.io.missing import Nodata
 from tvs_numba.io.units import Step
 
-Model = Literal["grey", "rgb", "cmyk"]
-_COLOURS = {"grey": 1, "rgb": 3, "cmyk": 4}
+Model = Literal["grey", "rgb", "cmyk", "lab"]
+_COLOURS = {"grey": 1, "rgb": 3, "cmyk": 4, "lab": 3}
 
 
 class PictureError(ValueError):
@@ -43,7 +45,11 @@ class Picture:
     tint: Array | None = None  # a ramp of 8-bit colours that grey values are shown through
     lossy: bool = False
     spacing: Mapping[str, Step] = field(default_factory=dict)  # by axis
-    nodata: float | None = None  # the value that marks a missing pixel
+    highest: int | None = None  # that the header allows, where that says nothing of the look
+    is_labels: bool = False  # its values name regions, and are no measurement
+    is_filled: bool = False  # its missing pixels have been inpainted
+    is_retyped: bool = False  # its values have been made floats on request
+    nodata: Nodata = field(default_factory=Nodata)  # the values that mark a missing pixel
     valid: Pixels | None = None  # or a mask of the others, which broadcasts against `pixels`
     name: str = ""
     chunks: tuple[int, ...] | None = None  # the pieces that the file keeps it in; 0 is any size
@@ -61,8 +67,10 @@ class Picture:
     @classmethod
     def from_array(cls, pixels: Pixels, axes: str | None = None, **details: Any) -> "Picture":
         """A picture from a format that knows nothing of colour."""
-        if pixels.dtype.kind not in "biuf":
-            raise PictureError(f"it must hold real numbers, not {pixels.dtype}")
+        if pixels.dtype.kind not in "biufc" or not pixels.shape:
+            raise PictureError(
+                f"it must hold an array of numbers, not {pixels.dtype} {pixels.shape}"
+            )
         axes = axes or guess_axes(pixels.shape)
         is_rgb = axes.endswith("S") and pixels.shape[-1] == 3
         return cls(pixels, axes, "rgb" if is_rgb else "grey", **details)
@@ -87,35 +95,54 @@ class Picture:
     def missing(self) -> Pixels | None:
         """Which values of `without_alpha` are no measurement, if any can be."""
         values = self.without_alpha()
-        reasons = [~np.isfinite(values)] if values.dtype.kind == "f" else []
-        if self.nodata is not None:
-            reasons.append(values == self.nodata)
+        reasons = [self.nodata.marks(values)] if self.nodata or values.dtype.kind in "fc" else []
         if self.valid is not None:
             reasons.append(np.broadcast_to(~self.valid, values.shape))
         return sum(reasons[1:], reasons[0]) if reasons else None
 
-    def with_values(self, values: Pixels, dtype: DTypeLike | None = None) -> "Picture":
-        """New values for all but alpha and missing pixels, rounded and clipped to the type."""
+    def with_values(
+        self, values: Pixels, dtype: DTypeLike | None = None, replaced: Pixels | None = None
+    ) -> "Picture":
+        """New values for all but alpha and missing pixels, rounded and clipped to the type.
+
+        Or for the `replaced` pixels alone, whether they were missing or not.
+        """
         kind = np.dtype(dtype or self.pixels.dtype)
-        pixels = (values if kind.kind == "f" else self._rounded(values)).astype(kind)
-        old = self.without_alpha().astype(kind, copy=False)
-        if self.nodata is not None:  # a good pixel must not come to look like a missing one
-            pixels = np.where(pixels == self.nodata, old, pixels)
-        if (missing := self.missing()) is not None:
-            pixels = np.where(missing, old, pixels).astype(kind, copy=False)
+        nodata = self.nodata if kind == self.pixels.dtype else self.nodata.in_type(kind)
+        with np.errstate(over="ignore", invalid="ignore"):  # of marks, which are put back below
+            pixels = (values if kind.kind in "fc" else self._rounded(values)).astype(
+                kind, copy=False
+            )
+            old = self.without_alpha()
+            if nodata != self.nodata:
+                for before, after in zip(self.nodata.values, nodata.values, strict=True):
+                    old = np.where(old == before, np.float64(after), old)
+            old = old.astype(kind, copy=False)
+        if replaced is not None:
+            beside = (
+                np.where(pixels < self.white, pixels + 1, pixels - 1)
+                if kind.kind in "iu"
+                else pixels
+            )
+            pixels = np.where(replaced, nodata.avoided(pixels, beside), old)
+        elif (missing := self.missing()) is not None:
+            pixels = np.where(missing, old, nodata.avoided(pixels, old) if nodata else pixels)
+        pixels = pixels.astype(kind, copy=False)
         if (k := self.alpha) is not None:
             alpha = self.pixels[..., k : k + 1].astype(kind)
             pixels = np.concatenate([pixels[..., :k], alpha, pixels[..., k:]], axis=-1)
-        return self.with_pixels(pixels)
+        return replace(self.with_pixels(pixels), nodata=nodata, is_retyped=bool(dtype))
 
     def with_pixels(self, pixels: Pixels) -> "Picture":
         if pixels.dtype.kind == "f":  # which has no white level and no colour table
-            return replace(self, pixels=pixels, maximum=None, tint=None)
+            return replace(self, pixels=pixels, maximum=None, highest=None, tint=None)
         return replace(self, pixels=pixels)
 
     def _rounded(self, values: Pixels) -> Pixels:
         dtype = self.pixels.dtype
-        low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, self.white)
+        low, high = (
+            (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, self.highest or self.white)
+        )
         # The largest 64-bit integers round upwards, out of range, on becoming floats.
         top = values.dtype.type(high)
         return np.rint(values).clip(low, top if int(top) <= high else np.nextafter(top, 0))
@@ -132,6 +159,7 @@ class Original:
 
     contents: tuple[str, ...] = ()  # in words, for when another format must leave it out
     stale: tuple[str, ...] = ()  # what no format can hand on, since new pixels make it untrue
+    has_masks: bool = False  # apart from the pixels
 
     def can_go_to(self, path: Path) -> bool:
         """Whether an output of the same format, by this name, can take it."""
@@ -148,13 +176,39 @@ class Document:
     format_name: str = ""
 
 
-def guess_axes(shape: tuple[int, ...]) -> str:
-    """Axes for a bare array: a last axis of 3 or 4 holds samples, and a third of space is Z."""
-    samples = "S" if len(shape) >= 3 and shape[-1] in (3, 4) else ""
-    space = len(shape) - len(samples)
-    if space < 1 or sum(size > 1 for size in shape[: max(0, space - 3)]):
-        raise PictureError(f"an array of shape {shape} is neither an image nor a volume")
-    return "ZYX".rjust(space, "T")[-space:] + samples
+def with_axes(picture: Picture, axes: str | None) -> Picture:
+    """With the axes that the user gave, if any."""
+    shape = picture.pixels.shape
+    example = "TCZYX"[-len(shape) :].replace("C", "T", len(shape) == 4)
+    if axes is None and "?" in picture.axes:
+        raise PictureError(
+            f"it does not say what its axes {shape} are; pass --axes {example} or the like"
+        )
+    if axes is None:
+        return picture
+    if len(axes) != len(shape):
+        raise PictureError(
+            f"--axes {axes} does not fit its shape {shape}, which it gives as {picture.axes}"
+        )
+    sizes = {new: picture.spacing.get(old) for new, old in zip(axes, picture.axes, strict=True)}
+    spacing = {
+        a: step
+        for a, step in sizes.items()
+        if step and (a in "ZYX") == (picture.axes[axes.index(a)] in "ZYX") and a != "C"
+    }
+    if axes.endswith("S") and picture.axes.endswith("S"):
+        return replace(picture, axes=axes, spacing=spacing)
+    model: Model = "rgb" if axes.endswith("S") and shape[-1] == 3 else "grey"
+    return replace(
+        picture, axes=axes, spacing=spacing, model=model, alpha=None, premultiplied=False
+    )
+
+
+def trailer(path: Path, end: int) -> tuple[str, ...]:
+    """Words for what follows the last byte that a reader used, unless that is only padding."""
+    with path.open("rb") as file:
+        file.seek(end)
+        return ("data after the picture",) if file.read(2**20).strip(b"\0\r\n ") else ()
 
 
 def standard_axes(picture: Picture, standard: str, file_format: str) -> Picture:

@@ -1,15 +1,14 @@
-"""Between Pillow's images and our pictures, and BMP, which needs no more than that."""
+"""Between Pillow's images and our pictures."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
-from PIL import BmpImagePlugin, Image, ImageFile
+from PIL import Image, ImageFile
 
 from tvs_numba.io.limits import require_room
 from tvs_numba.io.orientation import upright
-from tvs_numba.io.picture import Document, Metadata, Picture
+from tvs_numba.io.picture import Metadata, Picture
 
 EXIF_PREFIX = b"Exif\0\0"
 
@@ -37,12 +36,3 @@ def encode(file: BinaryIO, picture: Picture, file_format: str, **options: Any) -
     metadata = picture.metadata
     options = vars(metadata) | {"exif": metadata.exif and EXIF_PREFIX + metadata.exif} | options
     image.save(file, file_format, **{k: v for k, v in options.items() if v is not None})
-
-
-def read_bmp(path: Path, max_pixels: float) -> Document:
-    with BmpImagePlugin.BmpImageFile(path) as image:
-        return Document((decode(image, max_pixels),))
-
-
-def write_bmp(file: BinaryIO, document: Document) -> None:
-    encode(file, document.pictures[0], "BMP")

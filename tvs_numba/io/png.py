@@ -13,7 +13,7 @@ import numpy as np
 
 from tvs_numba.io.limits import require_room
 from tvs_numba.io.orientation import upright
-from tvs_numba.io.picture import Document, Metadata, Original, Picture, PictureError
+from tvs_numba.io.picture import Document, Metadata, Original, Picture, PictureError, trailer
 
 Chunk = tuple[bytes, bytes]  # name and body
 
@@ -51,7 +51,8 @@ def read_png(path: Path, max_pixels: float) -> Document:
     picture = upright(Picture.from_samples(imagecodecs.png_decode(data), metadata=metadata))
 
     expanded = depth < 8 or colour_type == 3 or b"tRNS" in first
-    carried, stale = [], []
+    carried, stale = [], list(trailer(path, len(data) - len(first.pop(b"IEND"))))
+    others = [chunk for chunk in others if chunk[0] != b"IEND"]
     for name, body in others:
         if (
             name[3:].islower()
@@ -121,12 +122,13 @@ def _words(name: bytes) -> str:
 
 
 def _chunks(data: bytes) -> Iterator[Chunk]:
-    """Every chunk but those that the decoded pixels stand for."""
+    """Every chunk but those that the decoded pixels stand for. IEND's body is what follows it."""
     position = _SIGNATURE_SIZE
     while position + 12 <= len(data):
         size, name = struct.unpack_from(">I4s", data, position)
         end = position + 8 + size
         if name == b"IEND":
+            yield name, data[end + 4 :]
             return
         if name not in _IN_THE_PIXELS and end + 4 <= len(data):
             checksum = int.from_bytes(data[end : end + 4])

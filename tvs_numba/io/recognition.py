@@ -8,6 +8,8 @@ from pathlib import Path
 from tvs_numba.io.picture import PictureError
 
 _SIGNATURES = {
+    "DICOM": rb".{128}DICM",  # first, since its first 128 bytes may be anything
+    "FITS": rb"SIMPLE  =",
     "PNG": rb"\x89PNG",
     "TIFF": rb"II\*\0(?!.{4}CR)|MM\0\*|II\+\0|MM\0\+",
     "JPEG": rb"\xff\xd8\xff",
@@ -20,9 +22,7 @@ _SIGNATURES = {
 }
 _RAW_SUFFIXES = ".3fr .arw .cr2 .cr3 .crw .dng .nef .nrw .orf .pef .raf .rw2 .srw"
 _REFUSED = {  # the signature, the suffixes, and the way round
-    "DICOM": (rb".{128}DICM", ".dcm .dicom", "convert it to NIfTI"),
     "HEIC": (rb".{4}ftyp(hei|hev|mif1|msf1)", ".heic .heif", "export a PNG or a JPEG"),
-    "FITS": (rb"SIMPLE  =", ".fits .fit .fts", "pass its array to denoise() in Python"),
     "camera raw": (
         rb"II\*\0.{4}CR|.{4}ftypcrx|FUJIFILM|II(RO|RS|U\0)|MMOR",
         _RAW_SUFFIXES,
@@ -35,7 +35,8 @@ _REFUSED = {  # the signature, the suffixes, and the way round
     "Photoshop's format": (rb"8BPS", ".psd .psb", "export a TIFF"),
     "this format": (
         rb"v/1\x01|ZISRAW|NRRD|P[7Ff]\s",
-        ".exr .hdr .czi .nd2 .lif .oib .ims .dm3 .dm4 .nrrd .mha .tga .ico .pam .pfm",
+        ".exr .hdr .czi .nd2 .lif .oib .ims .dm3 .dm4 .nrrd .mha .tga .ico .pam .pfm"
+        " .mgz .mgh .mnc .bz2 .xz .h5 .hdf5 .nc .img .mhd .emd .ser .eer .oir .vsi .mp4 .avi .mov",
         "export a TIFF",
     ),
 }
@@ -53,18 +54,25 @@ def format_name_by_content(path: Path) -> str:
         raise PictureError("it is empty")
     names = list(_SIGNATURES)
     if start.startswith(b"\x1f\x8b"):
-        start, names = _unzipped(start), ["NIfTI", "MRC"]
+        start, names = _unzipped(start), ["NIfTI", "MRC", "FITS"]
     refused = [name for name, (mark, *_) in _REFUSED.items() if re.match(mark, start, re.DOTALL)]
     known = [name for name in names if re.match(_SIGNATURES[name], start, re.DOTALL)]
-    if known and "DICOM" not in refused:  # whose first 128 bytes may be anything
+    if known:
         return known[0]
     suffix = path.suffix.lower()
     if not refused and suffix in _MRC_SUFFIXES:  # old files have no mark
         return "MRC"
+    if not refused and suffix in (".dcm", ".dicom", ".ima"):
+        raise UnsupportedError("DICOM without its file header is not supported")
     refused += [name for name, (_, suffixes, _) in _REFUSED.items() if suffix in suffixes.split()]
     if refused:
         raise UnsupportedError(f"{refused[0]} is not supported; {_REFUSED[refused[0]][2]} instead")
     raise PictureError(f"it is not an image in a known format ({', '.join(_SIGNATURES)}, Zarr)")
+
+
+def is_named_like_a_picture(path: Path) -> bool:
+    """In a format that we do not read."""
+    return any(path.suffix.lower() in suffixes.split() for _, suffixes, _ in _REFUSED.values())
 
 
 def _unzipped(start: bytes) -> bytes:

@@ -10,7 +10,7 @@ from typing import BinaryIO
 from PIL import WebPImagePlugin
 
 from tvs_numba.io.limits import require_room
-from tvs_numba.io.picture import Document, Original, PictureError
+from tvs_numba.io.picture import Document, Original, PictureError, trailer
 from tvs_numba.io.pillow import decode, encode
 
 _REWRITTEN = (b"VP8 ", b"VP8L", b"VP8X", b"ALPH", b"ICCP", b"EXIF", b"XMP ")
@@ -34,7 +34,8 @@ def read_webp(path: Path, max_pixels: float) -> Document:
         picture = replace(decode(image, max_pixels), lossy=b"VP8 " in names)
     unknown = tuple(chunk for chunk in chunks if chunk[:4] not in _REWRITTEN)
     contents = tuple(f"{chunk[:4].decode('latin-1').strip()} chunk" for chunk in unknown)
-    return Document((picture,), WebpOriginal(chunks=unknown, contents=contents))
+    stale = trailer(path, 8 + int.from_bytes(data[4:8], "little"))
+    return Document((picture,), WebpOriginal(chunks=unknown, contents=contents, stale=stale))
 
 
 def write_webp(file: BinaryIO, document: Document) -> None:

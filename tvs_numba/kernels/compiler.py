@@ -1,5 +1,6 @@
 """How every kernel is compiled and cached."""
 
+import pickle
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -28,15 +29,37 @@ class _DisjointArrays(Compiler):
         return super().define_pipelines()
 
 
-def _tolerating_a_full_disk(dispatcher: Any) -> Any:
-    if hasattr(dispatcher, "_cache"):  # not with NUMBA_DISABLE_JIT
-        save = dispatcher._cache.save_overload
+def _with_a_robust_cache(dispatcher: Any) -> Any:
+    """A full disk or a damaged file then costs a compilation, and no more."""
+    try:
+        cache = dispatcher._cache
+        files, load, save = cache._cache_file, cache.load_overload, cache.save_overload
+        read, write = files._load_data, files._save_data
+    except AttributeError:  # with NUMBA_DISABLE_JIT, or if Numba's internals have moved
+        return dispatcher
 
-        def save_if_there_is_room(*arguments: Any) -> None:
+    def write_with_checksum(name: str, data: Any) -> None:
+        content = files._dump(data)
+        write(name, (zlib.crc32(content), content))
+
+    def read_if_whole(name: str) -> Any:
+        checksum, content = read(name)  # LLVM would abort on damaged machine code
+        return pickle.loads(content) if zlib.crc32(content) == checksum else None
+
+    def load_or_forget(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:  # unpickling damaged bytes can raise anything
             with suppress(OSError):
-                save(*arguments)
+                cache.flush()
+            return None
 
-        dispatcher._cache.save_overload = save_if_there_is_room
+    def save_if_possible(*arguments: Any) -> None:
+        with suppress(Exception):
+            save(*arguments)
+
+    files._load_data, files._save_data = read_if_whole, write_with_checksum
+    cache.load_overload, cache.save_overload = load_or_forget, save_if_possible
     return dispatcher
 
 
@@ -46,9 +69,7 @@ def _compiler(**options: Any) -> Callable[[Function], Function]:
     def compile_lazily(function: Function) -> Function:
         function.__qualname__ += f"_{_SOURCE_DIGEST:08x}"
         try:
-            return cast(
-                Function, _tolerating_a_full_disk(numba.njit(cache=True, **options)(function))
-            )
+            return cast(Function, _with_a_robust_cache(numba.njit(cache=True, **options)(function)))
         except RuntimeError:  # nowhere to write a cache
             return cast(Function, numba.njit(**options)(function))
 

@@ -14,9 +14,9 @@ from tvs_numba.kernels.windows import (
     BEND,
     BEND_X,
     BEND_Y,
-    BIAS,
-    ECHO,
-    REMOVED,
+    RESIDUAL,
+    RESIDUAL_BEND,
+    RESIDUAL_ENERGY,
     SLOPE,
     SLOPE_X,
     SLOPE_Y,
@@ -49,20 +49,21 @@ def describe_window(window: Array, direction: Array, start: int, out: Array) -> 
         bend = x * window[BEND_X, j] + y * window[BEND_Y, j]
         out[0, j], out[1, j] = _root(window[SLOPE, j] + slope), _root(window[SLOPE, j] - slope)
         out[2, j], out[3, j] = _root(window[BEND, j] + bend), _root(window[BEND, j] - bend)
-        out[4, j] = window[REMOVED, j] / (ONE + window[REMOVED, j])
-        out[5, j] = window[ECHO, j] / np.sqrt(window[BEND, j] + LEAST_ENERGY)
-        out[6, j] = np.sqrt(window[BIAS, j] * window[BIAS, j] + LEAST_ENERGY)
+        out[4, j] = window[RESIDUAL_ENERGY, j] / (ONE + window[RESIDUAL_ENERGY, j])
+        out[5, j] = window[RESIDUAL_BEND, j] / np.sqrt(window[BEND, j] + LEAST_ENERGY)
+        out[6, j] = np.sqrt(window[RESIDUAL, j] * window[RESIDUAL, j] + LEAST_ENERGY)
 
 
 @kernel
 def describe_pixel(
-    lattice: Lattice, f: Array, u: Array, direction: Array, start: int, out: Array
+    lattice: Lattice, f: Array, u: Array, per_sigma: Array, direction: Array, start: int, out: Array
 ) -> None:
     """The size of its five differences and of its residual, and how those two agree."""
     for j in range(np.uint64(out.shape[1])):
         i = start + j
         n, t, nn, tt, nt = differences(lattice, u, direction[0, i], direction[1, i], i)
-        residual = f[i] - u[i]
+        k = per_sigma[i]
+        n, t, nn, tt, nt, residual = k * n, k * t, k * nn, k * tt, k * nt, k * (f[i] - u[i])
         out[N, j], out[T, j] = _size(n), _size(t)
         out[NN, j], out[TT, j], out[NT, j] = _size(nn), _size(tt), _size(nt)
         out[5, j] = np.sqrt(residual * residual + LEAST_ENERGY)

@@ -16,6 +16,7 @@ from tvs_numba.kernels.features import (
 from tvs_numba.kernels.frame import (
     NN,
     NT,
+    TINY,
     TT,
     N,
     T,
@@ -39,6 +40,11 @@ WEIGHT_OUTPUTS, PACE_OUTPUT, MATCH_OUTPUTS, OUTPUTS = 1, 6, 7, 12
 GROUP = 6  # neurons whose sums fit in the registers; a layer's size is a multiple of this
 
 LOWEST_OUTPUT = -20
+# On pictures unlike any that it was trained on, such as a one-pixel checkerboard, the network's
+# outputs go far out of range. So W is capped, and as in the paper (α < 1) the matching term is kept
+# below the smoothing term: otherwise its second differences amplify the finest pattern.
+LARGEST_WEIGHT = np.float32(4)
+LARGEST_MATCH = tuple(np.array([0, 0, 0.6, 0.6, 0.8], np.float32))  # of W, for NN, TT and NT
 # Roughly what each weight's square adds to the operator's norm, which bounds the dual step.
 STIFFNESS = tuple(np.array([1, 1, 8, 8, 2], np.float32))
 
@@ -67,6 +73,7 @@ class Context(NamedTuple):
     """What lasts from pass to pass."""
 
     noisy: Array
+    per_sigma: Array  # 1 / σ at each pixel, and 0 in the margin
     heading: Array  # the axis that n follows, as in `kernels.windows`
     memory: Array
 
@@ -96,7 +103,7 @@ def in_groups(matrix: Array) -> Array:
 
 
 @kernel
-def _layer(groups: Array, inputs: Array, floor: int, out: Array) -> None:
+def layer(groups: Array, inputs: Array, floor: int, out: Array) -> None:
     """max(matrix @ inputs + bias, floor), for as many inputs as the matrix takes."""
     least, count = repeat(groups.dtype.type(floor)), np.uint64(groups.shape[1] - 1)
     for j in range(0, out.shape[1], LINE_BYTES // out.itemsize):
@@ -114,28 +121,48 @@ def _layer(groups: Array, inputs: Array, floor: int, out: Array) -> None:
 
 
 @kernel
-def _weigh(lattice: Lattice, outputs: Array, fields: SteeredFields, start: int) -> None:
+def _weigh(
+    lattice: Lattice, outputs: Array, per_sigma: Array, fields: SteeredFields, start: int
+) -> None:
+    """Where the noise is stronger, W is larger in proportion, as if the data had been divided."""
     for j in range(np.uint64(outputs.shape[1])):
         i, stiffness = start + j, LEAST_ENERGY
+        sigma = lattice.inside[i] / (per_sigma[i] + TINY)
         for k in range(5):
             z = outputs[WEIGHT_OUTPUTS + k, j]
             root = z + np.sqrt(z * z + ONE)  # exp(asinh z)
-            fields.weights[k, i] = weight = lattice.inside[i] * root * root
+            weight = min(root * root, LARGEST_WEIGHT)
+            fields.weights[k, i] = sigma * weight
             stiffness += STIFFNESS[k] * weight * weight
         z = outputs[PACE_OUTPUT, j]
-        fields.pace[0, i] = HALF * (ONE + z / np.sqrt(z * z + ONE)) / stiffness
+        pace = HALF * (ONE + z / np.sqrt(z * z + ONE)) / stiffness
+        fields.pace[0, i] = per_sigma[i] * per_sigma[i] * pace
+
+
+@inlined
+def _within(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)
 
 
 @kernel
-def _match(lattice: Lattice, shares: Array, fields: SteeredFields, start: int) -> None:
+def _match(
+    lattice: Lattice, shares: Array, per_sigma: Array, fields: SteeredFields, start: int
+) -> None:
     """The flux of m, which is a share of each of the last result's normalised differences."""
     for j in range(np.uint64(shares.shape[1])):
         i = start + j
         c, s = fields.direction[0, i], fields.direction[1, i]
         n, t, nn, tt, nt = differences(lattice, fields.value[0], c, s, i)
-        unit = lattice.inside[i] / np.sqrt(ONE + n * n + t * t + nn * nn + tt * tt + nt * nt)
+        squares = n * n + t * t + nn * nn + tt * tt + nt * nt
+        unit = lattice.inside[i] / np.sqrt(ONE + per_sigma[i] * per_sigma[i] * squares)
         n, t, nt = unit * n * shares[N, j], unit * t * shares[T, j], unit * nt * shares[NT, j]
         nn, tt = unit * nn * shares[NN, j], unit * tt * shares[TT, j]
+        w = fields.weights
+        nn, tt = (
+            _within(nn, LARGEST_MATCH[NN] * w[NN, i]),
+            _within(tt, LARGEST_MATCH[TT] * w[TT, i]),
+        )
+        nt = _within(nt, LARGEST_MATCH[NT] * w[NT, i])
         store_flux(lattice, (n, t, nn, tt, nt), c, s, fields.flux, i)
 
 
@@ -153,18 +180,19 @@ def _steer_row(
     _turn(network.mix, rings.windows, row, context.heading, start, direction)
     for k in range(WINDOWS):
         describe_window(rings.windows[k + 1, row], direction, start, inputs[k * PER_WINDOW :])
-    describe_pixel(lattice, context.noisy, fields.value[0], direction, start, inputs[PIXEL_INPUTS:])
+    f, u, per_sigma = context.noisy, fields.value[0], context.per_sigma
+    describe_pixel(lattice, f, u, per_sigma, direction, start, inputs[PIXEL_INPUTS:])
     for k in range(network.first.shape[1] - 1 - MEMORY_INPUTS):  # all, or none
         _copy(context.memory[k, start:], inputs[MEMORY_INPUTS + k], inputs.shape[1])
 
-    _layer(network.first, inputs, 0, rings.first[at])
-    _layer(network.second, rings.first[at], 0, rings.second[at])
-    _layer(network.third, rings.second[at], LOWEST_OUTPUT, outputs)
+    layer(network.first, inputs, 0, rings.first[at])
+    layer(network.second, rings.first[at], 0, rings.second[at])
+    layer(network.third, rings.second[at], LOWEST_OUTPUT, outputs)
 
     for k in range(REMEMBERED):
         _copy(outputs[k], context.memory[k, start:], inputs.shape[1])
-    _weigh(lattice, outputs, fields, start)
-    _match(lattice, outputs[MATCH_OUTPUTS:], fields, start)
+    _weigh(lattice, outputs, per_sigma, fields, start)
+    _match(lattice, outputs[MATCH_OUTPUTS:], per_sigma, fields, start)
 
 
 @kernel
@@ -186,7 +214,7 @@ def steer(
         for row in range(height + 2**WINDOWS - 1):
             if row < height:
                 start, out = slab_start(lattice, top + row), windows[0, (top + row) % depth]
-                moments(lattice, context.noisy, fields.value[0], start, out)
+                moments(lattice, context.noisy, fields.value[0], context.per_sigma, start, out)
             behind = row
             for k in range(WINDOWS):
                 behind -= 2**k

@@ -30,14 +30,14 @@ XX, YY, XY, CURL_XY, ZZ, XZ, YZ, CURL_XZ, CURL_YZ = range(9)
 
 
 @inlined
-def _stretch(lattice: Lattice, n: Array, a: int, slab: int, i: int) -> float:
+def stretch(lattice: Lattice, n: Array, a: int, slab: int, i: int) -> float:
     """∂a n_a"""
     spans, j = lattice.spans[slab_kind(lattice, slab)], i - slab_start(lattice, slab)
     return spans[a, j] * (n[a, i] - n[a, i - lattice.strides[a]])
 
 
 @inlined
-def _shear_and_curl(
+def shear_and_curl(
     lattice: Lattice, n: Array, a: int, b: int, slab: int, i: int
 ) -> tuple[float, float]:
     """(∂b n_a ± ∂a n_b) / 2. Each component is zero in its own axis's last slice."""
@@ -63,7 +63,7 @@ def _backward(lattice: Lattice, p: Array, row: int, a: int, i: int) -> float:
 
 
 @inlined
-def _divergence(lattice: Lattice, p: Array, i: int) -> tuple[float, float, float]:
+def jacobian_divergence(lattice: Lattice, p: Array, i: int) -> tuple[float, float, float]:
     x = _forward(lattice, p, XX, X, i)
     x += _backward(lattice, p, XY, Y, i) + _backward(lattice, p, CURL_XY, Y, i)
     y = _forward(lattice, p, YY, Y, i)
@@ -82,14 +82,14 @@ def _divergence(lattice: Lattice, p: Array, i: int) -> tuple[float, float, float
 def _dual_step(lattice: Lattice, fields: Fields, slab: int, step: float) -> None:
     n, p, volume = fields.leading, fields.dual, len(lattice.strides) == 3
     for i in slab_indices(lattice, slab):
-        gxx, gyy = _stretch(lattice, n, X, slab, i), _stretch(lattice, n, Y, slab, i)
-        gxy, curl_xy = _shear_and_curl(lattice, n, X, Y, slab, i)
+        gxx, gyy = stretch(lattice, n, X, slab, i), stretch(lattice, n, Y, slab, i)
+        gxy, curl_xy = shear_and_curl(lattice, n, X, Y, slab, i)
         xx, yy, xy = p[XX, i] + step * gxx, p[YY, i] + step * gyy, p[XY, i] + step * gxy
         gzz = gxz = gyz = curl_xz = curl_yz = zz = xz = yz = ZERO
         if volume:
-            gzz = _stretch(lattice, n, Z, slab, i)
-            gxz, curl_xz = _shear_and_curl(lattice, n, X, Z, slab, i)
-            gyz, curl_yz = _shear_and_curl(lattice, n, Y, Z, slab, i)
+            gzz = stretch(lattice, n, Z, slab, i)
+            gxz, curl_xz = shear_and_curl(lattice, n, X, Z, slab, i)
+            gyz, curl_yz = shear_and_curl(lattice, n, Y, Z, slab, i)
             zz, xz, yz = p[ZZ, i] + step * gzz, p[XZ, i] + step * gxz, p[YZ, i] + step * gyz
         if fields.semi_implicit:
             shrink = ONE / (ONE + step * np.sqrt(_squared_norm(gxx, gyy, gzz, gxy, gxz, gyz)))
@@ -111,11 +111,15 @@ def _primal_step(
     p, volume = fields.dual, len(lattice.strides) == 3
     for i in slab_indices(lattice, slab):
         before = i - lattice.strides[0]
-        relax(fields, X, i, fields.data[X, i] + _divergence(lattice, p, i)[0], blend, momentum)
+        relax(
+            fields, X, i, fields.data[X, i] + jacobian_divergence(lattice, p, i)[0], blend, momentum
+        )
         j = i if volume else before
-        relax(fields, Y, j, fields.data[Y, j] + _divergence(lattice, p, j)[1], blend, momentum)
+        relax(
+            fields, Y, j, fields.data[Y, j] + jacobian_divergence(lattice, p, j)[1], blend, momentum
+        )
         if volume:
-            target = fields.data[Z, before] + _divergence(lattice, p, before)[2]
+            target = fields.data[Z, before] + jacobian_divergence(lattice, p, before)[2]
             relax(fields, Z, before, target, blend, momentum)
 
 
@@ -141,19 +145,19 @@ def gap_and_energy(lattice: Lattice, fields: Fields) -> tuple[float, float]:
     gap = energy = 0.0
     for slab in range(lattice.slabs):
         for i in slab_indices(lattice, slab):
-            xx, yy = _stretch(lattice, n, X, slab, i), _stretch(lattice, n, Y, slab, i)
-            xy = _shear_and_curl(lattice, n, X, Y, slab, i)[0]
+            xx, yy = stretch(lattice, n, X, slab, i), stretch(lattice, n, Y, slab, i)
+            xy = shear_and_curl(lattice, n, X, Y, slab, i)[0]
             aligned = xx * p[XX, i] + yy * p[YY, i] + TWO * xy * p[XY, i]
             x, y = n[X, i] - fields.data[X, i], n[Y, i] - fields.data[Y, i]
             zz = xz = yz = z = ZERO
             if volume:
-                zz = _stretch(lattice, n, Z, slab, i)
-                xz = _shear_and_curl(lattice, n, X, Z, slab, i)[0]
-                yz = _shear_and_curl(lattice, n, Y, Z, slab, i)[0]
+                zz = stretch(lattice, n, Z, slab, i)
+                xz = shear_and_curl(lattice, n, X, Z, slab, i)[0]
+                yz = shear_and_curl(lattice, n, Y, Z, slab, i)[0]
                 aligned += zz * p[ZZ, i] + TWO * (xz * p[XZ, i] + yz * p[YZ, i])
                 z = n[Z, i] - fields.data[Z, i]
             variation = np.sqrt(_squared_norm(xx, yy, zz, xy, xz, yz))
-            dx, dy, dz = _divergence(lattice, p, i)
+            dx, dy, dz = jacobian_divergence(lattice, p, i)
             mismatch = (x - dx) * (x - dx) + (y - dy) * (y - dy) + (z - dz) * (z - dz)
             gap += variation - aligned + (ZERO if fields.semi_implicit else HALF * mismatch)
             energy += variation + HALF * (x * x + y * y + z * z)

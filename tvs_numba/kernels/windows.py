@@ -15,24 +15,28 @@ from tvs_numba.kernels.lattice import HALF, ONE, QUARTER, TWO, Lattice
 # The energy and the axis of the gradient and of the Hessian; then the residual's energy, its
 # product with the Laplacian, and the residual itself.
 MOMENTS = 9
-SLOPE, SLOPE_X, SLOPE_Y, BEND, BEND_X, BEND_Y, REMOVED, ECHO, BIAS = range(MOMENTS)
+SLOPE, SLOPE_X, SLOPE_Y, BEND, BEND_X, BEND_Y, RESIDUAL_ENERGY, RESIDUAL_BEND, RESIDUAL = range(
+    MOMENTS
+)
 # Energies level off here, so that a bright spot does not shield its neighbours.
 LARGEST_ENERGY = np.float32(64)
 
 
 @kernel
-def moments(lattice: Lattice, f: Array, u: Array, start: int, out: Array) -> None:
+def moments(lattice: Lattice, f: Array, u: Array, per_sigma: Array, start: int, out: Array) -> None:
     for j in range(np.uint64(out.shape[1])):
         i = start + j
+        k = per_sigma[i]
         x, y, xx, yy, xy = grid_differences(lattice, u, i)
-        laplacian, residual = xx + yy, f[i] - u[i]
+        x, y, xx, yy, xy = k * x, k * y, k * xx, k * yy, k * xy
+        laplacian, residual = xx + yy, k * (f[i] - u[i])
         slope, bend = x * x + y * y, xx * xx + yy * yy + TWO * xy * xy
         cap = ONE / (ONE + (slope + bend) / LARGEST_ENERGY)
         out[SLOPE, j], out[BEND, j] = cap * slope, cap * bend
         out[SLOPE_X, j], out[SLOPE_Y, j] = cap * (x * x - y * y), cap * TWO * x * y
         out[BEND_X, j], out[BEND_Y, j] = cap * laplacian * (xx - yy), cap * laplacian * TWO * xy
-        out[REMOVED, j], out[BIAS, j] = residual * residual, residual
-        out[ECHO, j] = cap * residual * laplacian
+        out[RESIDUAL_ENERGY, j], out[RESIDUAL, j] = residual * residual, residual
+        out[RESIDUAL_BEND, j] = cap * residual * laplacian
 
 
 @inlined

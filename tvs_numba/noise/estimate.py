@@ -1,183 +1,141 @@
-"""Chooses among the kinds of noise: first the variance's law, and then what is left."""
+"""Measures the factors of a picture's noise, in order.
+
+Support, stripes and a mosaic are found by plain statistics, and set aside. The network then reads
+the level in each cell, and the spectrum. Where that reading is flat, or follows a formula, the
+classical estimates take over, since they are more exact.
+"""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from tvs_numba.arrays import Array
-from tvs_numba.noise.correlated import correlated_levels
+from tvs_numba.arrays import Array, Pixels, require_finite
+from tvs_numba.noise import formulas, stripes
+from tvs_numba.noise.cells import describe_cells
+from tvs_numba.noise.channels import is_mosaic, mosaic_sites, opponent_planes
+from tvs_numba.noise.differences import sample_pairs, without_texture
+from tvs_numba.noise.factors import Noise
 from tvs_numba.noise.holes import grow_into_holes
-from tvs_numba.noise.model import UNIT_OPPONENTS, Noise
-from tvs_numba.noise.patches import survey
-from tvs_numba.noise.photon import PhotonFit, PhotonLaw, fit_photons, stabilised
-from tvs_numba.noise.pyramid import halve
-from tvs_numba.noise.white import WHITE_TILT, WhiteLevel, white_level
+from tvs_numba.noise.network import read_cells
+from tvs_numba.noise.sampling import Sample, central_cube, take_sample
+from tvs_numba.noise.spectrum import Spectrum, correlation_between_slices
+from tvs_numba.noise.support import find_padding, padded
+from tvs_numba.noise.variation import fit_variation
 
-_FEWEST_PIXELS = 64
-_FEWEST_FOR_A_LAW, _FEWEST_FOR_CORRELATION = 64**2, 96**2
-_SMALLEST_HALVED = 48
-_SAME_LEVEL = 1.3  # two estimates of σ within this factor describe the same noise
-_SAME_OVERALL = 2.5  # and within this, the same noise with and without its law
-# Real cameras leave more noise near edges than in smooth areas, where it can be measured, and by
-# more than our simulated ones do. This one factor was chosen on real photos.
-_PHOTO_FACTOR = 1.35
-_FINE_COLOUR = 0.2  # of chrominance's level; less than this at the finest scale is none
+_CELLS = 1024
+_FEWEST_FOR_THE_NETWORK = 48**2  # pixels
+WHITE = 0.06  # a spectrum whose unevenness is below this is taken for white
 _NEGLIGIBLE = 1e-3  # of the picture's range
 
 
-@dataclass(frozen=True)
-class _Channel:
-    windows: Array
-    white: WhiteLevel
-    photons: PhotonFit | None = None
-    is_constant: bool = False
+def estimate(channels: Pixels, kind: str, colour: bool, has_holes: bool) -> tuple[Noise, ...]:
+    """The noise of (channel, frame, *space): one for RGB, or else one for each channel."""
+    sample, following = _sample(channels)
+    if not has_holes:
+        require_finite("the sample of the image", sample.windows)
+
+    def measure(part: slice) -> Noise:
+        own = replace(sample, windows=sample.windows[part])
+        return _measure(channels[part], own, None if following is None else following[part], kind)
+
+    windows = sample.windows
+    if colour and np.array_equal(windows[1:], windows[:-1], equal_nan=has_holes):
+        grey = measure(slice(1))  # three times over, its noise adds up in the luminance
+        levels, spectra = (math.sqrt(3) * grey.levels[0], 0, 0), grey.spectra * 2
+        return (
+            replace(
+                grey, levels=levels, laws=grey.laws * 3, padding=grey.padding * 3, spectra=spectra
+            ),
+        )
+    if colour and formulas.are_alike(windows):
+        return (measure(slice(3)),)
+    return tuple(measure(slice(index, index + 1)) for index in range(len(channels)))
 
 
-def estimate(samples: Array, kind: str, colour: bool) -> tuple[Noise, ...]:
-    """The noise of (channel, window, row, column): one for RGB, or else one for each channel."""
-    if colour and np.array_equal(samples[1:], samples[:-1], equal_nan=samples.dtype.kind == "f"):
-        (grey,) = estimate(samples[:1], kind, colour=False)  # three times over, it adds up
-        return (replace(grey, levels=(math.sqrt(3) * grey.levels[0], 0, 0), laws=grey.laws * 3),)
-    channels = [_measure(windows, kind) for windows in samples]
-    together = colour and _are_alike(channels, kind)
-    groups = [channels] if together else [[channel] for channel in channels]
-    return tuple(_model(group, kind) for group in groups)
+def _sample(channels: Pixels) -> tuple[Sample, Array | None]:
+    """Windows, and in a series the same of the frames that follow."""
+    return sample_pairs(channels) if channels.shape[1] > 1 else (take_sample(channels[:, 0]), None)
 
 
-def white_sigma(samples: Array) -> float:
-    return _pooled([_measure(windows, "white").white.sigma for windows in samples])
+def _measure(channels: Pixels, sample: Sample, following: Array | None, kind: str) -> Noise:
+    if kind not in ("auto", "correlated") or formulas.is_blank(sample.windows):
+        return formulas.of_kind(sample.windows, kind)
+    if kind == "auto" and (counted := formulas.counted(sample.windows)):
+        return counted
+
+    is_plain = len(channels) == 1 and sample.axes == (0, 1, 2)
+    mosaic = is_plain and is_mosaic(sample.windows[0])
+    offsets = stripes.stripe_sigmas(sample.windows[0]) if is_plain and not mosaic else (0.0, 0.0)
+    if any(offsets):
+        sample, following = _sample(channels - sum(stripes.offsets(channels[0], offsets)))
+    padding = () if any(offsets) else find_padding(sample.windows)
+    windows = sample.windows
+    if padding:
+        windows = np.where(padded(windows, padding), np.nan, windows)
+    if following is not None:
+        windows = without_texture(windows, following)
+    sample = replace(sample, windows=windows)
+    if mosaic:
+        origins = np.tile(sample.origins // (1, 2, 2), (4, 1))
+        sample = Sample(
+            mosaic_sites(windows), origins, tuple(-(-np.array(sample.shape) // (1, 2, 2)))
+        )
+
+    noise = _from_sample(sample, is_correlated=kind == "correlated")
+    if channels.ndim == 5 and noise.sigma:
+        cube = central_cube(channels[0, 0]).transpose(sample.axes)
+        noise = _with_depth(noise, cube, sample.axes)
+    return replace(noise, stripes=offsets, padding=padding, is_mosaic=mosaic)
 
 
-def _are_alike(channels: list[_Channel], kind: str) -> bool:
-    """In a shared basis, a channel with another kind of noise, or none, would mix with the rest."""
-    if any(channel.is_constant for channel in channels):
-        return False
-    if any(channel.photons and channel.photons.tilt < WHITE_TILT for channel in channels):
-        return all(channel.photons for channel in channels)
-    is_white = kind in ("white", "photon") or any(c.white.tilt < WHITE_TILT for c in channels)
-    return not is_white or all(channel.white.sigma for channel in channels)
+def _from_sample(sample: Sample, is_correlated: bool) -> Noise:
+    windows = sample.windows
+    read = _read(sample) if windows[0].size >= _FEWEST_FOR_THE_NETWORK else None
+    if read is None:
+        return formulas.of_kind(windows, "white")
+    if is_correlated or not read.sigma:
+        return read if read.sigma else replace(read, is_drawn=not formulas.white_sigma(windows))
+    is_white = read.spectra[0].unevenness() < WHITE
+    if is_white:
+        read = replace(read, is_correlated=False, spectra=())
+    return formulas.refined(read, windows)
 
 
-def _pooled(sigmas: Sequence[float]) -> float:
-    """The root mean square over the channels that have any noise."""
-    noisy = [sigma for sigma in sigmas if sigma]
-    return noisy[0] if len(set(noisy)) == 1 else math.hypot(*noisy) / math.sqrt(len(noisy) or 1)
+def _read(sample: Sample) -> Noise | None:
+    """What the network finds, if it has enough cells to look at."""
+    windows = sample.windows
+    probe = windows.reshape(len(windows), -1)[:, :: 1 + windows[0].size // 4093].mean(0, float)
+    probe = probe[~np.isnan(probe)]
+    low, centre, high = np.quantile(probe, (0.01, 0.5, 0.99)) if probe.size else (0, 0, 0)
+    if not (contrast := high - low):
+        return None
+    exact = float if windows.itemsize > 4 or windows.dtype.char in "iIlL" else np.float32
+    values = np.subtract(windows, centre, dtype=exact) / exact(contrast)
+    values, filled = values.clip(-1e3, 1e3).astype(np.float32, copy=False), 0.0
+    if (holes := np.isnan(values)).any():
+        values = grow_into_holes(values, (2, 3), steps=1)
+        filled = max(1e-9, 1 - np.sum(~holes) / np.sum(~np.isnan(values)))
+    cells = describe_cells(opponent_planes(values), sample, filled, _CELLS)
+    if cells is None:
+        return None
+
+    reading, count = read_cells(cells), len(windows)
+    brightness = centre + contrast * cells.brightness.astype(float) / math.sqrt(count)
+    places = sample.positions(cells.corners, offset=3.5)
+    sigma, curve, place = fit_variation(reading.log_sigmas, brightness, places, sample.axes)
+    (luminance, unit), (chrominance, share) = map(Spectrum.normalised, reading.log_spectra)
+    levels = (contrast * sigma, *[contrast * sigma * share / unit] * (count - 1))
+    if max(levels) < _NEGLIGIBLE * contrast:
+        return Noise((0.0,) * count)
+    spectra = (luminance, chrominance)[:count]
+    return Noise(tuple(map(float, levels)), (), True, curve=curve, map=place, spectra=spectra)
 
 
-def _measure(windows: Array, kind: str) -> _Channel:
-    known = windows.size - int(np.count_nonzero(np.isnan(windows)))
-    if not known or np.nanmin(windows) == np.nanmax(windows):
-        return _Channel(windows, WhiteLevel(0.0), is_constant=True)
-    if known < _FEWEST_PIXELS:
-        raise ValueError(f"{known} pixels are too few to estimate the noise; pass sigma")
-    if known < windows.size:  # scattered holes would spoil nearly every patch
-        windows = grow_into_holes(windows, (1, 2), steps=1)
-    patches = survey(windows)
-    if known < windows.size:  # the filled pixels hold next to no noise
-        filled = np.count_nonzero(~np.isnan(windows)) / known
-        patches = replace(patches, bands=filled * patches.bands, coarse=filled * patches.coarse)
-    white = white_level(patches)
-    rounding = np.finfo(windows.dtype if windows.dtype.kind == "f" else float).eps * patches.unit
-    white = white if white.sigma > rounding else WhiteLevel(0.0)
-    if known < _FEWEST_FOR_A_LAW or (white.sigma and kind in ("white", "correlated")):
-        return _Channel(windows, white)
-
-    fit = fit_photons(patches)
-    if white.sigma:
-        fit = _or_halved(fit, windows) if white.tilt >= WHITE_TILT else fit
-    elif fit and fit.is_convincing and fit.tilt < WHITE_TILT:
-        white = WhiteLevel(fit.sigma, fit.tilt)  # counts that are mostly zero look like padding
-    else:
-        fit = None
-    return _Channel(windows, white, fit if fit and _is_wanted(fit, kind, known) else None)
-
-
-def _or_halved(fit: PhotonFit | None, windows: Array) -> PhotonFit | None:
-    """Correlated noise may be too weak at the finest scale to show its law."""
-    if (fit and fit.is_convincing) or min(windows.shape[1:]) < _SMALLEST_HALVED:
-        return fit
-    halved = fit_photons(survey(halve(np.array(windows, float), (1, 2))), is_halved=True)
-    return halved if halved and halved.is_convincing else fit
-
-
-def _is_wanted(fit: PhotonFit, kind: str, pixels: int) -> bool:
-    if kind != "auto":
-        return kind == "photon"
-    return fit.is_convincing and (fit.tilt < WHITE_TILT or pixels >= _FEWEST_FOR_CORRELATION)
-
-
-def _model(channels: list[_Channel], kind: str) -> Noise:
-    windows = [channel.windows for channel in channels]
-    noise, tilt = _uncorrelated(channels)
-    too_few = kind == "auto" and windows[0].size < _FEWEST_FOR_CORRELATION
-    if kind in ("white", "photon") or too_few or not noise.sigma:
+def _with_depth(noise: Noise, cube: Array, axes: tuple[int, ...]) -> Noise:
+    correlation = correlation_between_slices(cube)
+    if not (correlation or noise.spectra):
         return noise
-    if kind == "auto" and tilt < WHITE_TILT:
-        is_grey = len(windows) == 1
-        return noise if is_grey else _with_colour_levels(noise, _planes(windows, noise.laws))
-
-    found = _with_correlation(noise, _planes(windows, noise.laws), tilt, kind == "correlated")
-    if not noise.laws:  # doubt about correlation is no doubt about the white noise under it
-        is_evident = all(channel.white.is_evident for channel in channels)
-        return noise if is_evident and not found.is_correlated else found
-    # Texture and compression can follow brightness too. A true law moves noise about the picture,
-    # and leaves its overall level much as it seems without the law.
-    plain = _model([replace(channel, photons=None) for channel in channels], kind)
-    return found if found.laws and _is_alike(found.sigma, plain.sigma, _SAME_OVERALL) else plain
-
-
-def _uncorrelated(channels: list[_Channel]) -> tuple[Noise, float]:
-    """The noise at the finest scale, and its tilt. It has laws only if every channel has one."""
-    finest = _pooled([channel.white.sigma for channel in channels])
-    fits = [channel.photons for channel in channels if channel.photons]
-    if len(fits) < len(channels):
-        return Noise((finest,) * len(channels)), max(channel.white.tilt for channel in channels)
-    typical, tilt = _pooled([fit.sigma for fit in fits]), max(fit.tilt for fit in fits)
-    level = 1.0 if tilt < WHITE_TILT else min(1.0, finest / typical)
-    return Noise((level,) * len(fits), tuple(fit.law for fit in fits), typical=typical), tilt
-
-
-def _planes(windows: list[Array], laws: tuple[PhotonLaw, ...]) -> Array:
-    values = stabilised(windows, laws)
-    if len(values) == 1:
-        return values
-    return np.einsum("pc,c...->p...", UNIT_OPPONENTS, values)
-
-
-def _with_colour_levels(noise: Noise, planes: Array) -> Noise:
-    """White noise that the channels share is stronger in luminance, and weaker in chrominance."""
-    chrominance = _measure(planes[1], "white").white.sigma
-    if noise.laws and chrominance > noise.levels[0] / 2:
-        return noise  # a few photons stabilise to less than σ = 1, so the law is the better guide
-    if _is_alike(chrominance, noise.levels[0]):
-        return noise
-    return replace(noise, levels=tuple(_measure(plane, "white").white.sigma for plane in planes))
-
-
-def _with_correlation(noise: Noise, planes: Array, tilt: float, is_certain: bool) -> Noise:
-    if (found := correlated_levels(planes)) is None:
-        return noise
-    # When in doubt, smooth less; the more so in grey, where there are no colours to compare.
-    belief = 1.0 if is_certain else found.chance ** (0.5 if len(planes) == 3 else 1)
-    levels = [belief * found.luminance] + [belief * found.chrominance] * (len(planes) - 1)
-    levels = [_PHOTO_FACTOR * level for level in levels] if len(planes) == 3 else levels
-    white = noise.levels[0]
-    # Noise that is nearly white in the quietest patches cannot be much stronger at coarse scales.
-    levels = [min(level, white * tilt * math.sqrt(len(planes))) for level in levels]
-    if not is_certain and all(_is_alike(level, white) for level in levels):
-        return noise
-    lower, upper = np.nanquantile(planes[0, :, ::4, ::4], (0.01, 0.99))
-    if max(levels) < _NEGLIGIBLE * (upper - lower):
-        return Noise((0.0,) * len(planes))
-    return replace(
-        noise,
-        levels=tuple(map(float, levels)),
-        is_correlated=bool(is_certain or max(levels) > white),
-        has_fine_colour=bool(found.finest_chrominance > _FINE_COLOUR * found.chrominance),
-    )
-
-
-def _is_alike(one: float, other: float, factor: float = _SAME_LEVEL) -> bool:
-    return other / factor <= one <= other * factor
+    spectra = noise.spectra or (Spectrum(),) * min(2, len(noise.levels))
+    spectra = tuple(replace(one, between_slices=correlation, axes=axes) for one in spectra)
+    return replace(noise, is_correlated=True, spectra=spectra)

@@ -4,6 +4,8 @@ import numpy as np
 
 from tvs_numba.arrays import Array
 
+_FILLED_DEPTH = 8
+
 
 def grow_into_holes(values: Array, axes: tuple[int, ...], steps: int) -> Array:
     """Give each hole the mean of its known neighbours, a layer at a time. Deeper ones stay NaN."""
@@ -20,3 +22,12 @@ def grow_into_holes(values: Array, axes: tuple[int, ...], steps: int) -> Array:
                 target[:-1] += source[1:]
         values = np.divide(total, count, out=values.copy(), where=holes & (count > 0))
     return values
+
+
+def filled(channels: Array) -> Array:
+    """(channel, *space) with no NaN. What lies deep in a hole is too far away to matter."""
+    channels = grow_into_holes(channels, tuple(range(1, channels.ndim)), _FILLED_DEPTH)
+    for channel in channels:
+        if (holes := np.isnan(channel)).any():
+            channel[holes] = 0 if holes.all() else np.median(channel[~holes])
+    return channels

@@ -1,55 +1,86 @@
 """What is known of a picture's noise."""
 
 import math
+import os
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from tvs_numba.noise.photon import PhotonLaw
-
-# Luminance and two of chrominance. Whole numbers keep a grey pixel's chrominance exactly zero.
-OPPONENT_COLOURS = np.array([[1.0, 1, 1], [1, 0, -1], [1, -2, 1]])
-OPPONENT_LENGTHS = np.linalg.norm(OPPONENT_COLOURS, axis=1)
-UNIT_OPPONENTS = OPPONENT_COLOURS / OPPONENT_LENGTHS[:, None]
-
-
-@dataclass(frozen=True)
-class Noise:
-    """Of one channel, or of RGB together."""
-
-    # The σ of the channel, or of each opponent colour at unit length, after `laws`.
-    levels: tuple[float, ...]
-    laws: tuple[PhotonLaw, ...] = ()  # for each channel, if the noise grows with brightness
-    is_correlated: bool = False
-    has_fine_colour: bool = True  # a camera leaves no colour noise at the finest scale
-    typical: float = 1.0  # what a σ of 1 comes to in the picture's own values
-
-    @property
-    def kind(self) -> str:
-        kinds = ["photon"] * bool(self.laws) + ["correlated"] * self.is_correlated
-        return " and ".join(kinds) or ("white" if any(self.levels) else "no")
-
-    @property
-    def sigma(self) -> float:
-        return self.typical * math.hypot(*self.levels) / math.sqrt(len(self.levels))
-
-    def __str__(self) -> str:
-        if not any(self.levels):
-            return "no noise"
-        words = f"{self.kind} noise, sigma {self.sigma:.4g}"
-        if self.laws:
-            words += f" on average, gain {'/'.join(f'{law.gain:.3g}' for law in self.laws[:3])}"
-        return words
+from tvs_numba.arrays import Array, require_real
+from tvs_numba.noise import storage
+from tvs_numba.noise.factors import Noise, Place, local_mean  # pickles find Noise here
+from tvs_numba.noise.holes import filled
+from tvs_numba.noise.pyramid import double
+from tvs_numba.noise.support import padded
 
 
 @dataclass(frozen=True, repr=False)
 class NoiseModel:
-    """The noise that `estimate_noise` found. Print it, pickle it, or pass it to `denoise`."""
+    """The noise that `estimate_noise` found. Print it, save it, or pass it to `denoise`."""
 
     _parts: tuple[Noise, ...]
+    _channel_axis: int | None = None  # of the picture that it was measured on
+    _series_axis: int | None = None
+
+    @property
+    def sigma(self) -> float:
+        """The noise's standard deviation, as a root mean square over pixels and channels."""
+        sigmas = [noise.sigma for noise in self._parts for _ in noise.levels]
+        return math.hypot(*sigmas) / math.sqrt(len(sigmas))
+
+    def sigma_map(self, image: ArrayLike) -> Array:
+        """The standard deviation at each pixel of a picture like the one that was measured."""
+        values = require_real("image", np.ma.filled(np.ma.asarray(image).astype(float), np.nan))
+        count, axis = sum(len(noise.levels) for noise in self._parts), self._channel_axis
+        axis = -1 if axis is None and count > 1 else axis
+        named = [one for one in (axis, self._series_axis) if one is not None]
+        moved = np.moveaxis(values, named, range(len(named)))
+        frames = 1 if self._series_axis is None else values.shape[self._series_axis]
+        if axis is not None and len(moved) != count:
+            raise ValueError(
+                f"the noise model is for {count} channels on axis {axis}, not {len(moved)}"
+            )
+        space = [size for size in moved.shape[len(named) :] if size > 1]
+        if len(space) > 3:
+            raise ValueError(f"an array of shape {values.shape} is neither an image nor a volume")
+        pictures = filled(moved.reshape(count, frames, *[1] * (2 - len(space)), *space))
+        ends = np.cumsum([len(noise.levels) for noise in self._parts])
+        maps = np.concatenate(list(map(_sigma_map, self._parts, np.split(pictures, ends[:-1]))))
+        return np.moveaxis(maps.reshape(moved.shape), range(len(named)), named)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as JSON, which `load` reads in this and every later release."""
+        from tvs_numba.io.atomic import write_text
+
+        write_text(Path(path), storage.encode(self._parts, self._channel_axis, self._series_axis))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "NoiseModel":
+        """Read a model that `save` or `tvs noise -o` wrote."""
+        try:
+            return cls(*storage.decode(Path(path).read_bytes()))
+        except ValueError as error:
+            raise ValueError(f"{path} is not a noise model that can be used: {error}") from error
 
     def __str__(self) -> str:
-        return "; ".join(map(str, self._parts))
+        lines = []
+        for index, noise in enumerate(self._parts):
+            lines.append(f"channel {index}: {noise}" if len(self._parts) > 1 else str(noise))
+            lines += [f"  {finding}" for finding in noise.findings()]
+        return "\n".join(lines)
 
     def __repr__(self) -> str:
-        return f"<NoiseModel: {self}>"
+        return f"<NoiseModel: {'; '.join(map(str, self._parts))}>"
+
+
+def _sigma_map(noise: Noise, channels: Array) -> Array:
+    shape = channels.shape[1:]
+    sigma = np.full(channels.shape, math.hypot(*noise.levels) / math.sqrt(len(noise.levels)))
+    for own, channel, law in zip(sigma, channels, noise.laws, strict=False):
+        own *= law.sigma(double(local_mean(channel), shape))
+    if (factor := noise.relative_sigma(channels, Place((0,) * len(shape), shape))) is not None:
+        sigma *= factor
+    sigma = np.hypot(sigma, math.hypot(*noise.stripes))
+    return sigma * ~padded(channels, noise.padding) if noise.padding else sigma

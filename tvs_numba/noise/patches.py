@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tvs_numba.arrays import Array
-from tvs_numba.kernels.patches import split_energy
+from tvs_numba.noise.layers import Layer
 
 _PATCHES = 3900  # enough to know σ to 1%
 _FLAT_RUN = 3  # this many equal pixels each way mean padding, saturation or drawing
@@ -21,6 +21,7 @@ _FLAT_MARGIN = 4  # patches this near to them are not trusted either
 _CLIPPED_SHARE = 0.001  # more pixels than this at the extremes means that values were clipped
 # Gaussian noise has a spikiness of 3 / pixels, and a patch with k outliers has about 1 / k.
 _SPIKY = 10
+_LARGEST = 1e15  # in the survey's unit, so that squares do not overflow
 _SMALLEST_SPIKE = 5  # in steps between values, so that a photon or two is not a hot pixel
 
 
@@ -58,27 +59,34 @@ def survey(windows: Array) -> Survey:
     values = values[np.isfinite(values)]
     unit = float(np.median(np.abs(values))) if len(values) > 1 else 0.0
     unit = unit or float(high) - float(low)
-    basis, bands = _fine_basis(shape)
+    mean = patches.mean(axis=1, dtype=float)
+    centred = patches - (mean if patches.itemsize > 4 else mean.astype(np.float32))[:, None]
+    centred = (centred / unit).clip(-_LARGEST, _LARGEST).T.astype(np.float32, order="C")
+    transform, bands = _fine_basis(shape)
+    squares, power = centred * centred, np.square(transform(centred))
+    total = squares.sum(axis=0).astype(float)
+    fine = [power[bands == band].sum(axis=0) for band in range(bands.max() + 1)]
+    energies = np.array([*fine, total - sum(fine)])
     sizes = np.append(np.bincount(bands), max(1, math.prod(shape) - 1 - len(bands)))
-    energies, extras = np.zeros((len(sizes), len(patches))), np.empty((2, len(patches)))
-    split_energy(np.divide(patches, unit, dtype=float), basis, bands, energies, extras)
+    squares /= np.maximum(total, 1e-36).astype(np.float32)
+    spikiness = np.einsum("kn,kn->n", squares, squares)
 
     clipped = np.zeros((2, len(patches)), bool)
     if np.count_nonzero((windows == low) | (windows == high)) > _CLIPPED_SHARE * windows.size:
         clipped = np.stack([(patches == extreme).any(axis=1) for extreme in (low, high)])
     smallest_step = np.diff(values).min(initial=np.inf) / unit if len(values) > 1 else 1.0
-    is_large = energies.sum(axis=0) * extras[1] > (_SMALLEST_SPIKE * smallest_step) ** 2
-    kept = np.isfinite(energies[-1])  # a hole makes NaN, and an outlier can overflow
+    is_large = total * spikiness > (_SMALLEST_SPIKE * smallest_step) ** 2
+    kept = np.isfinite(energies[-1])  # a hole makes NaN
     energies = energies.compress(kept, axis=1) / sizes[:, None]
     return Survey(
         pixels=windows.size,
         unit=unit,
-        mean=extras[0, kept],
+        mean=mean[kept] / unit,
         bands=energies[:-1],
         coarse=energies[-1],
         near_flat=_near(_flat_spots(windows), shape, _FLAT_MARGIN)[spread].ravel()[kept],
         clipped=clipped.compress(kept, axis=1),
-        hot=(is_large & (extras[1] > _SPIKY / math.prod(shape)))[kept],
+        hot=(is_large & (spikiness > _SPIKY / math.prod(shape)))[kept],
         step=float(smallest_step),
         distinct_values=len(values),
     )
@@ -119,8 +127,8 @@ def _near(marks: Array, shape: tuple[int, int], margin: int) -> Array:
 
 
 @cache
-def _fine_basis(shape: tuple[int, int]) -> tuple[Array, Array]:
-    """The DCT's finest patterns as rows, and the band of each: diagonal, down or across."""
+def _fine_basis(shape: tuple[int, int]) -> tuple[Layer, Array]:
+    """The DCT's finest coefficients, and the band of each: diagonal, down or across."""
     down, across = (np.indices(shape) / np.reshape(shape, (2, 1, 1))).reshape(2, -1)
     members = [
         np.minimum(down, across) >= 0.6,
@@ -128,4 +136,4 @@ def _fine_basis(shape: tuple[int, int]) -> tuple[Array, Array]:
         (across >= 0.75) & (down < 0.5),
     ]
     bands, patterns = np.nonzero([band for band in members if band.any()] or [down + across > 0.4])
-    return np.kron(*map(dct_matrix, shape))[patterns], np.ascontiguousarray(bands)
+    return Layer(np.kron(*map(dct_matrix, shape))[patterns]), bands

@@ -1,15 +1,13 @@
 """Noise whose variance grows in step with brightness, and Anscombe's transform that evens it."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from tvs_numba.arrays import Array
 from tvs_numba.noise.patches import Survey
-from tvs_numba.noise.white import WHITE_TILT
+from tvs_numba.noise.white import WHITE_RATIO
 
 _BINS = 12  # of brightness
 _FEWEST_PATCHES = 20 * _BINS
@@ -18,10 +16,11 @@ _QUIET = 1.3  # coarse energy, over the law's variance, that white noise seldom 
 _QUIET_SHARE = 0.35  # of each bin is measured, however textured it is
 _SAME_BAND, _SAME_SPECTRUM = 1.15, 1.5  # ratios of energies that chance can make
 _LEAST_RANGE = 1.6  # of the variance over the picture; less is white noise for all purposes
-_CLEAR_RANGE = 3
 _LARGEST_MISFIT = 0.3  # of the bins from the law, as a root mean square of logarithms
 _LEAST_EXPLAINED = 2.2  # how many times better the law must fit than a constant does
 _FEWEST_VALUES = 3  # counts pile up now and then, and a drawing in two tones does not
+_FEWEST_EVENTS = 50
+_MOST_MISSING_PAIRS = 10  # pixels with two counts that chance would have given
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,9 @@ class PhotonLaw:
         counts = (values - self.zero) / self.gain
         return 2 * np.sqrt(np.maximum(counts, 0) + 3 / 8) + np.minimum(counts, 0) / math.sqrt(3 / 8)
 
+    def sigma(self, means: Array) -> Array:
+        return np.sqrt(np.maximum(self.gain * (means - self.zero), 0))
+
     def restore(self, stable: Array, share_removed: float = 1.0) -> Array:
         """The mean whose noisy values stabilise to this, on average (Mäkitalo and Foi, 2011).
 
@@ -50,23 +52,14 @@ class PhotonLaw:
         return self.zero + self.gain * (counts + share_removed * lost)
 
 
-def stabilised(channels: ArrayLike, laws: Sequence[PhotonLaw]) -> Array:
-    """A copy in float64, with each channel's law applied, if there are laws."""
-    values = np.array(channels, np.float64, order="C")
-    for channel, law in zip(values, laws, strict=False):
-        channel[...] = law.stabilise(channel)
-    return values
-
-
 @dataclass(frozen=True)
 class PhotonFit:
     law: PhotonLaw
     sigma: float  # the root mean square over the picture
-    tilt: float  # as in `WhiteLevel`
     is_convincing: bool
 
 
-def fit_photons(patches: Survey, is_halved: bool = False) -> PhotonFit | None:
+def fit_photons(patches: Survey) -> PhotonFit | None:
     """The best law, or None if the variance does not follow the brightness at all."""
     usable = (patches.coarse > 1e-12 * patches.mean**2) & ~patches.hot
     if usable.sum() < _FEWEST_PATCHES or patches.distinct_values < _FEWEST_VALUES:
@@ -96,8 +89,8 @@ def fit_photons(patches: Survey, is_halved: bool = False) -> PhotonFit | None:
         if y.min() <= 0:
             return None
         # Noise has the same spectrum at every brightness, so a bin with another holds texture.
-        tilts = z / y
-        trusted = tilts <= _SAME_SPECTRUM * max(1, np.sort(tilts)[2])
+        ratios = z / y
+        trusted = ratios <= _SAME_SPECTRUM * max(1, np.sort(ratios)[2])
         x, y = x[trusted], y[trusted]
         if np.ptp(x) == 0:
             return None
@@ -108,17 +101,36 @@ def fit_photons(patches: Survey, is_halved: bool = False) -> PhotonFit | None:
 
     expected = darkest + gain * (x - x[0])
     misfit = np.sqrt(np.mean(np.log(y / expected) ** 2))
-    measured_tilt = float(np.median(tilts[trusted]))
-    tilt = math.inf if is_halved else measured_tilt
+    coarse_ratio = float(np.median(ratios[trusted]))
     # Texture and rounding can mimic a law, but not a white spectrum as well.
-    is_clear = expected[-1] > _CLEAR_RANGE * darkest and variance.mean() > patches.step**2
     is_convincing = (
         len(x) >= _BINS / 2
-        and (is_clear or (tilt < WHITE_TILT and expected[-1] > _LEAST_RANGE * darkest))
+        and coarse_ratio < WHITE_RATIO
+        and expected[-1] > _LEAST_RANGE * darkest
         and misfit < min(_LARGEST_MISFIT, np.log(y).std() / _LEAST_EXPLAINED)
     )
-    # The transform needs a pixel's whole variance, of which correlated noise has little this fine.
-    whole, unit = measured_tilt if tilt >= WHITE_TILT else 1, sign * patches.unit
-    law = PhotonLaw(float(unit * gain * whole), float(unit * (x[0] - darkest / gain)))
-    sigma = patches.unit * math.sqrt(whole * variance.mean())
-    return PhotonFit(law, sigma, tilt, bool(is_convincing))
+    unit = sign * patches.unit
+    law = PhotonLaw(float(unit * gain), float(unit * (x[0] - darkest / gain)))
+    return PhotonFit(law, patches.unit * math.sqrt(variance.mean()), bool(is_convincing))
+
+
+def sparse_counts(windows: Array) -> PhotonFit | None:
+    """The law of plain counts that are mostly zero, where patches hold too little to fit one."""
+    values = windows.ravel()[:: 1 + windows.size // 2**17]
+    values = values[~np.isnan(values)].astype(float)
+    ends = values.min(), values.max()
+    zero = max(ends, key=lambda end: np.count_nonzero(values == end))
+    events = values[values != zero] - zero
+    if not _FEWEST_EVENTS <= len(events) <= len(values) / 2:
+        return None
+    gain = events[np.abs(events).argmin()]
+    if np.abs(events / gain - np.rint(events / gain)).max() > 0.01:
+        return None
+    # Counts are independent, so their finest differences have a variance equal to their mean.
+    counts = (windows.astype(float) - zero) / gain
+    twists, mean = np.diff(np.diff(counts, axis=1), axis=2), np.nanmean(counts)
+    twists = twists[~np.isnan(twists)]
+    is_binary = np.nanmax(counts) < 1.5 and mean * len(events) / 2 > _MOST_MISSING_PAIRS
+    if is_binary or not twists.size or abs(np.mean(twists**2) / 4 / mean - 1) > 0.15:
+        return None
+    return PhotonFit(PhotonLaw(float(gain), float(zero)), abs(gain) * math.sqrt(mean), True)

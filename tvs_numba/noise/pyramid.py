@@ -1,9 +1,4 @@
-"""Removes correlated noise with a denoiser for white noise, at several sizes.
-
-Such noise is weak at the finest scale and nearly white from a few pixels up, so it is whiter in a
-smaller picture. Each size corrects the lowest frequencies of the next larger (after Facciolo,
-Pierazzo and Morel, 2017). The filters are short, so that tiles leave no seams.
-"""
+"""Halves and doubles a picture, with short cubic filters."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -13,32 +8,7 @@ import numpy as np
 from tvs_numba.arrays import Array
 from tvs_numba.kernels import resampling
 
-Denoiser = Callable[[Sequence[Array]], list[Array]]  # planes whose noise has σ = 1
-
-SIZES = 3
-ALIGNMENT = 2**SIZES  # tiles must start on the grid of the smallest filter
-_SMALLEST_SIDE = 16
 _Filter = Callable[[Array, Array], None]
-
-
-def denoise_at_sizes(
-    denoiser: Denoiser, planes: Sequence[Array], fine_planes: int, sizes: int = SIZES
-) -> list[Array]:
-    """Only the first `fine_planes` have noise at the full size."""
-    axes = [axis for axis, size in enumerate(planes[0].shape) if size >= _SMALLEST_SIDE]
-    if sizes == 1 or len(axes) < 2:
-        return denoiser(planes)
-    results = denoiser(planes[:fine_planes])
-    gain = 2 ** (len(axes) / 2)  # averaging shrinks white noise by this
-    halves = [halve(plane, axes) for plane in planes]
-    smaller = denoise_at_sizes(denoiser, [gain * half for half in halves], len(planes), sizes - 1)
-    for index, (plane, half, small) in enumerate(zip(planes, halves, smaller, strict=True)):
-        if index < fine_planes:
-            change = halve(small / gain - halve(results[index], axes), axes)
-            results[index] = results[index] + double(double(change, half.shape), plane.shape)
-        else:
-            results.append(plane + double(small / gain - half, plane.shape))
-    return results
 
 
 def halve(values: Array, axes: Sequence[int]) -> Array:

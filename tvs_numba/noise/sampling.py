@@ -1,36 +1,77 @@
 """A spread of windows that stands for a whole array, the same in memory and in chunks."""
 
 import math
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from tvs_numba.arrays import Array, is_dask
+from tvs_numba.arrays import Array, Pixels, is_dask, require_finite
 
 _WINDOW_SIDE = 64
 _WINDOWS = 256
-_PRIMES = (2, 3, 5)
+_FEWEST_WINDOWS = 8
+SHORTEST_SIDE = 32  # of a slice that shows its spectrum
+_STRIDES = np.sqrt([2, 3, 5])
 _CUBE_SIDE = 64
 _LARGEST_CHANGE, _SMALLEST_SQUARE = 10, 0.05  # so that neither outliers nor chance decide
 
 
-def sample_windows(channels: Any) -> Array:
-    """Flat windows, of shape (channel, window, rows, columns), from (channel, *space)."""
+@dataclass(frozen=True)
+class Sample:
+    """Flat windows of an array, and where they lie in it. NaN stands for a missing pixel."""
+
+    windows: Array  # (channel, window, row, column)
+    origins: Array  # (window, 3): each one's slice, row and column
+    shape: tuple[int, ...]  # the array's slices, rows and columns
+    axes: tuple[int, ...] = (0, 1, 2)  # which of a volume's axes those are
+
+    @classmethod
+    def whole(cls, windows: Array, axes: tuple[int, ...] = (0, 1, 2)) -> "Sample":
+        return cls(windows, np.outer(range(windows.shape[1]), (1, 0, 0)), windows.shape[1:], axes)
+
+    def positions(self, corners: Array, offset: float = 0) -> Array:
+        """From (window, row, column) to fractions of the array's slices, rows and columns."""
+        places = self.origins[corners[0]].T + np.array([0, 1, 1])[:, None] * (corners + offset)
+        return (places + 0.5) / np.array(self.shape)[:, None]
+
+
+def spread(count: int) -> Array:
+    """Points in the unit cube. Irrational strides spread them evenly, in step with no pattern."""
+    return (0.5 + np.outer(np.arange(count), _STRIDES)) % 1
+
+
+def take_sample(channels: Pixels) -> Sample:
+    """From (channel, *space). A volume is read by slices, since they may be thick or resampled."""
     shape = channels.shape[1:]
-    # A volume is read slice by slice, since its slices may be thick or interpolated.
-    plane = sorted(sorted(range(len(shape)), key=lambda axis: min(shape[axis], 8))[-2:])
-    if len(shape) == 3:
-        channels = np.moveaxis(channels, [axis + 1 for axis in plane], [2, 3])
-    else:
+    axes: tuple[int, ...] = (0, 1, 2)
+    if len(shape) == 2:
         channels = channels[:, None]
+    else:
+        plane = sorted(sorted(range(3), key=lambda axis: min(shape[axis], SHORTEST_SIDE))[-2:])
+        axes = (3 - sum(plane), *plane)
+        channels = channels.transpose(0, *(axis + 1 for axis in axes))
     if math.prod(shape) <= _WINDOWS * _WINDOW_SIDE**2:
-        return np.asarray(channels)
+        return Sample.whole(np.asarray(channels), axes)
 
     extent = np.minimum(channels.shape[1:], (1, _WINDOW_SIDE, _WINDOW_SIDE))
-    # An irrational stride along each axis spreads the windows evenly, and in step with no pattern.
-    fractions = (0.5 + np.outer(np.arange(_WINDOWS), np.sqrt(_PRIMES))) % 1
-    corners = (fractions * (channels.shape[1:] - extent + 1)).astype(int)
-    windows = [channels[:, *map(slice, corner, corner + extent)] for corner in corners]
+    origins = (spread(_WINDOWS) * (channels.shape[1:] - extent + 1)).astype(int)
+    origins[:, 1:] -= origins[:, 1:] % 2  # keeps the phase of a colour mosaic
+    windows = _read(channels, origins, extent)
+    if np.count_nonzero(_varies(windows, (0, 2, 3))) < _FEWEST_WINDOWS:
+        origins = _origins_of_content(channels, extent, origins)
+        windows = _read(channels, origins, extent)
+    return Sample(windows, origins, channels.shape[1:], axes)
+
+
+def finite_windows(channels: Pixels, has_holes: bool) -> Array:
+    windows = take_sample(channels).windows
+    if not has_holes:
+        require_finite("the sample of the image", windows)
+    return windows
+
+
+def _read(channels: Pixels, origins: Array, extent: Array) -> Array:
+    windows = [channels[:, *map(slice, origin, origin + extent)] for origin in origins]
     if is_dask(channels):
         import dask
 
@@ -39,13 +80,42 @@ def sample_windows(channels: Any) -> Array:
     return np.concatenate(windows, axis=1)
 
 
-def roughness(volume: Any, sigma: float) -> list[float]:
-    """How much the middle of a volume changes along each axis beyond its noise, in units of σ."""
+def _varies(values: Array, axes: tuple[int, ...]) -> Array:
+    return np.fmax.reduce(values, axes) > np.fmin.reduce(values, axes)
+
+
+def _origins_of_content(channels: Pixels, extent: Array, otherwise: Array) -> Array:
+    """For a small object in a large blank, which takes a look at the whole array to find."""
+    counts = channels.shape[1:] // extent
+    _, height, width = extent.tolist()
+    whole = channels[:, :, : counts[1] * height, : counts[2] * width]
+
+    def varied(block: Array) -> Array:
+        tiles = block.reshape(*block.shape[:2], -1, height, block.shape[3] // width, width)
+        return _varies(tiles, (0, 3, 5))
+
+    if is_dask(whole):
+        whole = whole.rechunk((-1, whole.chunks[1], 16 * height, 16 * width))
+        rows, columns = (np.array(whole.chunks[axis]) for axis in (2, 3))
+        chunks = (whole.chunks[1], tuple(rows // height), tuple(columns // width))
+        marks = whole.map_blocks(varied, drop_axis=0, chunks=chunks, dtype=bool).compute()
+    else:
+        marks = varied(whole)
+    found = np.argwhere(marks) * extent
+    return found[:: 1 + len(found) // _WINDOWS] if len(found) else otherwise
+
+
+def central_cube(volume: Pixels) -> Array:
     margins = (max(0, (size - _CUBE_SIDE) // 2) for size in volume.shape)
     middle = (
         slice(margin, size - margin) for margin, size in zip(margins, volume.shape, strict=True)
     )
-    cube = np.asarray(volume[*middle], float)
+    return np.asarray(volume[*middle], float)
+
+
+def roughness(volume: Pixels, sigma: float) -> list[float]:
+    """How much the middle of a volume changes along each axis beyond its noise, in units of σ."""
+    cube = central_cube(volume)
     changes = (np.diff(cube, axis=axis) / sigma for axis in range(3))
     squares = [
         np.minimum(np.abs(change[np.isfinite(change)]), _LARGEST_CHANGE) ** 2 for change in changes

@@ -1,18 +1,18 @@
 """The level of white noise, from the finest detail of the least textured patches."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tvs_numba.arrays import Array
-from tvs_numba.noise.patches import Survey
+from tvs_numba.noise.holes import grow_into_holes
+from tvs_numba.noise.patches import Survey, survey
 
-WHITE_TILT = 1.25  # noise whose coarse energy is within this factor of its fine is white
+WHITE_RATIO = 1.25  # noise whose coarse energy is within this factor of its fine is white
 _QUIET = 1.2  # a patch is untextured if its coarse energy is within this factor of the fine
 _SMALLEST_SHARE = 0.03  # of the patches are measured, however textured they are
 _FEWEST_PIXELS = 1000  # and no fewer than hold this many pixels
-_FLAT = 1.2  # a ratio of fine bands that white noise does not reach
 _UNEVEN = 1.7  # a ratio of variances that white noise of one level does not reach
 
 
@@ -20,9 +20,20 @@ _UNEVEN = 1.7  # a ratio of variances that white noise of one level does not rea
 class WhiteLevel:
     sigma: float
     # Coarse energy over fine, in the patches that were measured: about 1 if the noise is white.
-    tilt: float = math.inf
-    # Whether the noise is plainly there despite a high tilt, as it is on steep shading.
-    is_evident: bool = False
+    coarse_ratio: float = math.inf
+
+
+def survey_with_holes(windows: Array) -> Survey:
+    """Scattered holes would spoil nearly every patch, so they are filled from their neighbours."""
+    if windows.dtype.kind != "f" or not (holes := np.isnan(windows)).any():
+        return survey(windows)
+    # Filling takes some of the noise away. The same holes in noise of σ = 1 show how much.
+    probe = np.where(holes, np.nan, np.random.default_rng(0).standard_normal(holes.shape))
+    patches, unit = (survey(grow_into_holes(one, (1, 2), steps=1)) for one in (windows, probe))
+    if not len(unit.coarse):
+        return patches
+    fine, coarse = (unit.unit**2 * energy.mean() for energy in (unit.fine, unit.coarse))
+    return replace(patches, bands=patches.bands / fine, coarse=patches.coarse / coarse)
 
 
 def white_level(patches: Survey) -> WhiteLevel:
@@ -36,22 +47,16 @@ def white_level(patches: Survey) -> WhiteLevel:
     bands = patches.bands.take(np.flatnonzero(usable)[quiet], axis=1)
     variance = bands.mean(axis=1).min()  # stripes raise only some bands
     # Rounding errors are white too, and all that compression leaves of noise in smooth areas.
-    tilt = coarse[quiet].mean() / variance if variance > (patches.step / 2) ** 2 else math.inf
+    coarse_ratio = (
+        coarse[quiet].mean() / variance if variance > (patches.step / 2) ** 2 else math.inf
+    )
 
     # Photon noise grows with brightness, so the quietest patches would speak for the shadows alone.
     untextured = fine[(coarse <= _UNEVEN * fine) & ~patches.hot[usable]]
     if len(untextured) > len(fine) / 3:
         typical = np.median(untextured)
         variance = typical if typical > _UNEVEN * variance else variance
-    is_evident = WHITE_TILT <= tilt < math.inf and _is_even_and_flat(fine, patches.bands[:, usable])
-    return WhiteLevel(patches.unit * math.sqrt(variance), float(tilt), bool(is_evident))
-
-
-def _is_even_and_flat(fine: Array, bands: Array) -> bool:
-    """Unlike texture, white noise is alike all over the picture, and in every fine band."""
-    quiet, typical = np.quantile(fine, (0.1, 0.5))
-    levels = np.median(bands, axis=1)
-    return bool(typical < _UNEVEN * quiet and levels.max() < _FLAT * levels.min())
+    return WhiteLevel(patches.unit * math.sqrt(variance), float(coarse_ratio))
 
 
 def _quietest(fine: Array, coarse: Array, share: float) -> Array:

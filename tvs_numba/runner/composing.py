@@ -11,22 +11,30 @@ from omegaconf import DictConfig, OmegaConf
 from tvs_numba.runner import config as schema
 from tvs_numba.runner.config import Config, Target, validate
 from tvs_numba.runner.hydra_setup import CONFIG_FOLDER
+from tvs_numba.runner.shipped import mark_shipped
 
 log = logging.getLogger("tvs")
+_NOT_FOR_A_PRIOR = {f"method.{key}" for key in ("eta", "beta1", "beta2", "alpha", "eps")}
 
 
 def to_config(
-    composed: DictConfig, given: set[str], choices: Mapping[str, Any] | None = None
+    composed: DictConfig, given: set[str], choices: Mapping[str, Any], folders: Sequence[Path]
 ) -> Config:
-    """`given` holds the keys that the command line set, and `choices` each group's option."""
+    """`given` holds the keys that the command line set, and `choices` each group's option.
+
+    `folders` are where config files were looked for.
+    """
+    _warn_of_shadowed_files(choices, folders)
+    if OmegaConf.is_missing(composed.image, "path"):
+        raise ValueError("this experiment needs a folder of clean pictures: add image.path=FOLDER")
     plain = cast(dict[str, Any], OmegaConf.to_container(composed, resolve=True))
     plain.pop("hydra", None)
-    for group in ("image", "noise", "method", "schedule", "solver", "stop"):
+    for group in ("image", "noise", "blur", "holes", "method", "schedule", "solver", "stop"):
         if isinstance(plain.get(group), str):
             raise ValueError(
                 f"{group} is a group; put `override /{group}: {plain[group]}` under defaults"
             )
-    _prefer_command_line(plain, given, choices or {})
+    _prefer_command_line(plain, given, choices)
     own = {
         "method": schema.MethodConfig,
         "schedule": schema.ScheduleConfig,
@@ -47,12 +55,13 @@ def to_config(
     if (target := config.method.target) and config.method.name in schema.METHODS:
         config.method.name = target.path.rpartition(".")[2]
     validate(config)
+    mark_shipped(config, given, choices, folders)
     for line in _without_effect(config, given):
         log.warning(f"warning: {line}")
     return config
 
 
-def warn_of_shadowed_files(choices: Mapping[str, Any], folders: Sequence[Path]) -> None:
+def _warn_of_shadowed_files(choices: Mapping[str, Any], folders: Sequence[Path]) -> None:
     for group, option in choices.items():
         name = f"{group.partition('@')[0]}/{option}.yaml"
         for folder in folders:
@@ -108,6 +117,9 @@ def _take_target(entry: Any, kind: type, prefix: str, given: set[str]) -> Target
 
 def _without_effect(config: Config, given: set[str]) -> Iterator[str]:
     names = {method.name for method in config.methods().values() if not method.target}
+    is_blurred = config.blur.name != "none" or config.blur.path is not None
+    if is_inverse := is_blurred or config.holes.share > 0:
+        names = set()  # the prior has parameters of its own
     iterated = names & {f"alg{number}" for number in range(1, 6)}
     unused = {
         "schedule": not (iterated - {"alg1"} or "tv_stokes" in names),
@@ -118,6 +130,20 @@ def _without_effect(config: Config, given: set[str]) -> Iterator[str]:
         group = key.partition(".")[0]
         if unused.get(group):
             yield f"{key} has no effect, since no method of this run has a {group}"
+        elif is_inverse and key in _NOT_FOR_A_PRIOR and not config.method.target:
+            yield f"{key} has no effect, since a prior's parameters follow the noise level"
+        elif key == "method.strength" and config.holes.share:
+            yield f"{key} has no effect on inpainting"
+        elif key in ("blur.width", "blur.angle") and (
+            config.blur.name == "none" or config.blur.path
+        ):
+            yield f"{key} has no effect without blur=gaussian or blur=motion"
+        elif key == "blur.angle" and config.blur.name != "motion":
+            yield f"{key} has no effect without blur=motion"
+        elif key == "holes.side" and not config.holes.share:
+            yield f"{key} has no effect while holes.share is 0"
+        elif key in ("noise.sigma", "noise.level") and config.noise.name == "none":
+            yield f"{key} has no effect with noise=none; choose another, such as noise=light"
         elif key.startswith(f"compare.{config.method.name}."):
             yield f"{key} has no effect, since the main method has the same name"
         elif key in ("image", "image.name") and config.image.path is not None:

@@ -11,24 +11,21 @@ from matplotlib.figure import Figure
 
 from tvs_numba.arrays import Array, require_choice
 from tvs_numba.runner import panels
-from tvs_numba.runner.config import EXTENSIONS
+from tvs_numba.runner.config import EXTENSIONS, LABELS
 from tvs_numba.runner.folders import RunFolder
 from tvs_numba.runner.panels import show_image, show_residual
 from tvs_numba.runner.paper_images import CENTRE_BOX, PAPER_IMAGES, Box
+from tvs_numba.runner.record import RunRecord
 from tvs_numba.runner.scene import Scene, Source
-from tvs_numba.runner.stored import Run
 
 _PANEL_INCHES, _CURVE_INCHES = 2.1, 2.4
-_LABELS = {"rof": "ROF", "tv_stokes": "TV-Stokes"} | {
-    f"alg{k}": f"Algorithm {k}" for k in range(1, 6)
-}
-_LABELS |= {name: f"{name.title()} (extension)" for name in EXTENSIONS}
+_OBSERVED = {None: "Noisy", "deblurring": "Blurred", "inpainting": "With holes"}
 Entry = tuple[str, Array]  # a title and its image
 
 
 @dataclass(frozen=True)
 class _Subject:
-    run: Run
+    run: RunRecord
     scene: Scene
     boxes: tuple[Box, ...]
     main: str
@@ -40,16 +37,20 @@ class _Subject:
         return "Clean, $g$\n", self.scene.clean
 
     def noisy(self) -> Entry:
-        return self.titled("Noisy, $f$", self.scene.noisy)
+        return self.titled(f"{_OBSERVED[self.run.metrics.get('task')]}, $f$", self.scene.noisy)
 
     def results(self) -> list[Entry]:
         return [
-            self.titled(_label(name), self.run.arrays[name]) for name in self.run.metrics["methods"]
+            self.titled(
+                _label(name) + " †" * (name in self.run.metrics.get("tuned", ())),
+                self.run.arrays[name],
+            )
+            for name in self.run.metrics["methods"]
         ]
 
 
 def save_figures(
-    run: Run,
+    run: RunRecord,
     names: Sequence[str],
     folder: RunFolder,
     zoom: Sequence[float] | None = None,
@@ -60,7 +61,7 @@ def save_figures(
             panels.save(draw(run, name, zoom, footnote), folder.new_file, name)
 
 
-def draw(run: Run, name: str, zoom: Sequence[float] | None, footnote: bool) -> Figure:
+def draw(run: RunRecord, name: str, zoom: Sequence[float] | None, footnote: bool) -> Figure:
     require_choice("a figure", name, _LAYOUTS)
     with panels.paper_style():
         figure = _LAYOUTS[name](_subject(run, zoom))
@@ -139,7 +140,7 @@ _LAYOUTS = {
 }
 
 
-def _subject(run: Run, zoom: Sequence[float] | None) -> _Subject:
+def _subject(run: RunRecord, zoom: Sequence[float] | None) -> _Subject:
     if "clean" not in run.arrays:
         raise ValueError(f"{run.folder} holds a data set; draw one of its pictures' subfolders")
     image, methods = run.metrics["image"], list(run.metrics["methods"])
@@ -149,7 +150,10 @@ def _subject(run: Run, zoom: Sequence[float] | None) -> _Subject:
             raise ValueError(f"zoom must be x, y and side, each from 0 to 1, not {zoom}")
         boxes = ((zoom[0], zoom[1], zoom[2]),)
     scene = Scene(
-        Source(run.arrays["clean"], image), run.arrays["noisy"], run.metrics["noisy"]["noise_level"]
+        Source(run.arrays["clean"], image),
+        run.arrays["noisy"],
+        run.metrics["noisy"]["noise_level"],
+        run.metrics.get("task"),
     )
     method = run.config.get("method", {})
     names = (str(method.get("_target_")).rpartition(".")[2], method.get("name"), methods[-1])
@@ -157,12 +161,14 @@ def _subject(run: Run, zoom: Sequence[float] | None) -> _Subject:
 
 
 def _label(name: str) -> str:
-    return _LABELS.get(name) or panels.literal(name)
+    return LABELS.get(name, panels.literal(name)) + " (extension)" * (name in EXTENSIONS)
 
 
 def _sheet(rows: int, columns: int, titled_rows: int, below: float = 0) -> Figure:
     width = max(_PANEL_INCHES * columns, 6.6)
-    return Figure(figsize=(width, rows * width / columns + 0.3 * titled_rows + below + 0.5))
+    return panels.PaperFigure(
+        figsize=(width, rows * width / columns + 0.3 * titled_rows + below + 0.5)
+    )
 
 
 def _progress(subject: _Subject, entries: list[Entry], error_title: str) -> Figure:
@@ -212,7 +218,10 @@ def _show_curves(sheet: Any, subject: _Subject) -> None:
 def _show_with_residual(pair: Any, title: str, image: Array, scene: Scene) -> None:
     show_image(pair[0], image, title)
     if image is scene.noisy or image is scene.clean:
-        show_residual(pair[1], scene.noisy - scene.clean, "Noise, $f - g$", scene.sigma)
+        words = "Damage, $f - g$" if scene.is_inverse else "Noise, $f - g$"
+        show_residual(pair[1], scene.noisy - scene.clean, words, scene.sigma)
+    elif scene.is_inverse:
+        show_residual(pair[1], image - scene.clean, "Error, $u - g$", scene.sigma)
     else:
         show_residual(pair[1], scene.noisy - image, "Removed, $f - u$", scene.sigma)
 

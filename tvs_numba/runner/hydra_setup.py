@@ -30,17 +30,14 @@ def prepare_hydra() -> None:
     defaults = asdict(Config())
     for group in ("method", "schedule", "stop"):
         del defaults[group]["target"]
+    del defaults["method"]["shipped"]
     ConfigStore.instance().store(name="schema", node=defaults)
     Plugins.instance()  # which loads its own copy of the class that reads files
     reader: Any = SourcesRegistry.instance().resolve("file")
     reader.load_config = _load_config
 
 
-def _load_config(source: ConfigSource, config_path: str) -> ConfigResult:
-    """Hydra's own reader, but for files as editors save them, and naming a file that it refuses."""
-    path = Path(source.path, source._normalize_file_name(config_path))
-    if not path.is_file():
-        raise ConfigLoadError(f"Config not found : {path}")
+def read_yaml(path: Path) -> tuple[Any, str]:
     data = path.read_bytes()
     is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
@@ -50,6 +47,15 @@ def _load_config(source: ConfigSource, config_path: str) -> ConfigResult:
         raise ValueError(f"{path} is not UTF-8; save it in that encoding") from None
     except (yaml.YAMLError, OSError) as error:
         raise ValueError(f"{path} is not valid YAML: {error}") from None
+    return config, text
+
+
+def _load_config(source: ConfigSource, config_path: str) -> ConfigResult:
+    """Hydra's own reader, but for files as editors save them, and naming a file that it refuses."""
+    path = Path(source.path, source._normalize_file_name(config_path))
+    if not path.is_file():
+        raise ConfigLoadError(f"Config not found : {path}")
+    config, text = read_yaml(path)
     header = source._get_header_dict(text.removeprefix("---"))
     if header["package"] is None and config_path.startswith(_OVERLAYS):
         header["package"] = "_global_"

@@ -5,6 +5,8 @@ import logging
 import sys
 import warnings
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,18 +14,21 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig
+from tqdm import tqdm
+from tqdm.contrib.logging import logging_redirect_tqdm
 
 from tvs_numba.io.files import pictures_in
 from tvs_numba.io.recognition import is_store
 from tvs_numba.runner import results
-from tvs_numba.runner.composing import to_config, warn_of_shadowed_files
+from tvs_numba.runner.composing import to_config
 from tvs_numba.runner.config import Config
 from tvs_numba.runner.folders import ERROR_FILE, RunFolder
 from tvs_numba.runner.messages import one_line
-from tvs_numba.runner.methods import Outcome, run_method
+from tvs_numba.runner.methods import Outcome
 from tvs_numba.runner.overrides import keys_of
 from tvs_numba.runner.scene import Scene, make_scene
 from tvs_numba.runner.stored import load_run
+from tvs_numba.runner.tuning import run_method
 
 log = logging.getLogger("tvs")
 
@@ -35,10 +40,10 @@ def run_job(composed: DictConfig) -> None:
     folder.clear()
     try:
         sources = [Path(one.path) for one in runtime.config_sources if one.schema == "file"]
-        warn_of_shadowed_files(runtime.choices, sources)
-        config = to_config(composed, keys_of(hydra.overrides.task), runtime.choices)
-        if config.image.path is not None:  # Hydra may have changed the working folder
-            config.image.path = str(runtime.cwd / Path(config.image.path).expanduser())
+        config = to_config(composed, keys_of(hydra.overrides.task), runtime.choices, sources)
+        for group in (config.image, config.blur):
+            if group.path is not None:  # Hydra may have changed the working folder
+                group.path = str(runtime.cwd / Path(group.path).expanduser())
         if failed := run(config, folder):
             raise ValueError(f"no result for {', '.join(failed)}")
     except Exception as error:
@@ -72,7 +77,7 @@ def _run_data_set(config: Config, path: Path, folder: RunFolder) -> list[str]:
     pictures, unreadable = pictures_in(path)
     failures = {picture.name: cause for picture, cause in unreadable.items()}
     stems, scores = Counter(picture.stem.lower() for picture in pictures), {}
-    for picture in pictures:
+    for picture in _with_progress(pictures, path.name):
         is_plain = stems[picture.stem.lower()] == 1 and "." not in picture.stem
         subfolder = folder.subfolder(picture.stem if is_plain else picture.name)
         try:
@@ -87,8 +92,17 @@ def _run_data_set(config: Config, path: Path, folder: RunFolder) -> list[str]:
         log.error(f"error: {name}: {cause}")
     if not scores:
         raise ValueError(f"image.path: {path}: the folder holds no picture that could be run")
-    log.info(f"\n{results.store_data_set(folder, path.name, scores, failures)}\n")
+    log.info(f"\n{results.store_data_set(folder, path.name, scores, failures, config.reference)}\n")
     return list(failures)
+
+
+def _with_progress(pictures: list[Path], label: str) -> Iterator[Path]:
+    """The bar shows on a terminal, below the log. Elsewhere the log counts the pictures."""
+    bar = tqdm(pictures, label, unit=" pictures", leave=False, disable=None)
+    with nullcontext() if bar.disable else logging_redirect_tqdm():
+        for number, picture in enumerate(bar, 1):
+            log.info(f"Picture {number} of {len(pictures)}")
+            yield picture
 
 
 def _run_picture(config: Config, folder: RunFolder) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from hydra.core.global_hydra import GlobalHydra
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from tvs_numba.io.atomic import write_text
-from tvs_numba.runner.composing import to_config, warn_of_shadowed_files
+from tvs_numba.runner.composing import to_config
 from tvs_numba.runner.config import Config
 from tvs_numba.runner.folders import CONFIG_FILE, RunFolder
 from tvs_numba.runner.hydra_setup import CONFIG_FOLDER, prepare_hydra
@@ -57,5 +57,4 @@ def configure(*overrides: str, config_dir: Folder | None = None) -> tuple[DictCo
         GlobalHydra.instance().hydra = callers
     with open_dict(composed):
         choices = composed.pop("hydra").runtime.choices
-    warn_of_shadowed_files(choices, folders)
-    return composed, to_config(composed, keys_of(arguments), choices)
+    return composed, to_config(composed, keys_of(arguments), choices, folders)

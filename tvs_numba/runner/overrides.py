@@ -8,7 +8,7 @@ from pathlib import Path
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import OverrideParseException
 
-_TEXT_KEYS = re.compile(r"\+{0,2}(name|image\.path|hydra\.(run|sweep)\.dir|[\w.]+\.weights)")
+_TEXT_KEYS = re.compile(r"\+{0,2}(name|(image|blur)\.path|hydra\.(run|sweep)\.dir|[\w.]+\.weights)")
 
 
 def as_hydra_reads(argument: str) -> str:

@@ -4,6 +4,7 @@ import inspect
 import os
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,9 +12,42 @@ from hydra.utils import get_object
 
 from tvs_numba.runner.config import Target
 
+TRUE_SIGMA = "true_sigma"  # as an argument's value
+
 
 def bind(target: Target, **offered: Any) -> "partial[Any]":
     """The callable with the config's arguments, and with those of `offered` that it names."""
+    function = _load(target)
+    named = _parameters(function)
+    wanted = {key: value for key, value in (target.inherited | offered).items() if key in named}
+    return partial(function, **(wanted | target.arguments))
+
+
+def bind_method(target: Target, sigma: float, **offered: Any) -> "partial[Any]":
+    """A `sigma` with a default of its own is left alone, since it is often a filter's width."""
+    named = _parameters(_load(target)).get("sigma")
+    arguments = {k: sigma if v == TRUE_SIGMA else v for k, v in target.arguments.items()}
+    is_awaited = named is not None and (named.default is None or named.default is named.empty)
+    if arguments.get("sigma") is None and (is_awaited or "sigma" in arguments):
+        arguments["sigma"] = sigma
+    return bind(replace(target, arguments=arguments), **offered)
+
+
+def usual_value(target: Target, key: str) -> float:
+    """Where to start a search."""
+    default = getattr(_parameters(_load(target)).get(key), "default", None)
+    return float(default) if isinstance(default, int | float) and default > 0 else 1.0
+
+
+def takes_an_integer(target: Target, key: str) -> bool:
+    """By its annotation; or else by a default above 1, since `weight=1` is seldom a count."""
+    named = _parameters(_load(target)).get(key)
+    if named is None or named.annotation is not named.empty:
+        return named is not None and named.annotation in (int, "int")
+    return type(named.default) is int and named.default > 1
+
+
+def _load(target: Target) -> Callable[..., Any]:
     if (here := os.getcwd()) not in sys.path:  # so that a file beside the user is found
         sys.path.append(here)
     try:
@@ -24,9 +58,7 @@ def bind(target: Target, **offered: Any) -> "partial[Any]":
         ) from error
     if not callable(function):
         raise ValueError(f"_target_ {target.path} cannot be called")
-    named = _parameters(function)
-    wanted = {key: value for key, value in (target.inherited | offered).items() if key in named}
-    return partial(function, **(wanted | target.arguments))
+    return function
 
 
 def build(target: Target, **offered: Any) -> Any:

@@ -15,7 +15,7 @@ from scipy import ndimage
 
 from tvs_numba.arrays import Array
 from tvs_numba.runner.paper_images import Box
-from tvs_numba.runner.stored import History
+from tvs_numba.runner.record import History
 
 BOX_COLOURS = ("#d55e00", "#0072b2")
 _CONTOUR_LEVELS = 12
@@ -34,6 +34,14 @@ logging.getLogger("fontTools").setLevel(logging.WARNING)  # it narrates every fo
 
 def paper_style() -> Any:
     return mpl.rc_context(_STYLE)
+
+
+class PaperFigure(Figure):
+    """Always saves in the paper's style, so that every PDF embeds the same fonts."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with paper_style():
+            super().savefig(*arguments, **options)
 
 
 def save(

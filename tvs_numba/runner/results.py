@@ -1,5 +1,6 @@
 """What a run stores, and the table that it prints."""
 
+import itertools
 import json
 import platform
 import zipfile
@@ -20,7 +21,7 @@ from tvs_numba.runner.methods import Outcome
 from tvs_numba.runner.published import published_for
 from tvs_numba.runner.scene import Scene
 from tvs_numba.runner.stored import DATA_SET_FORMAT, PICTURE_FORMAT
-from tvs_numba.runner.tables import csv_table, markdown_table, store_tables
+from tvs_numba.runner.tables import chosen, csv_table, markdown_table, paired, store_tables
 
 _LIBRARIES = ("numba", "numpy", "scipy", "scikit-image", "hydra-core")
 _NOT_THE_PAPERS = {
@@ -51,23 +52,29 @@ def measure(config: Config, scene: Scene, outcomes: dict[str, Outcome]) -> dict[
         for name, outcome in outcomes.items()
     }
     notes = [_NOT_THE_PAPERS.get(scene.source.name), *scene.source.notes]
-    notes += [*(one.caveat for one in outcomes.values()), *config.notes]
-    return {
-        "format": PICTURE_FORMAT,
-        "experiment": config.name,
-        "image": scene.source.name,
-        "stand_in": scene.source.stands_in_for is not None,
-        "seed": config.seed,
-        "stop": config.stop.name,
-        "noisy": {"psnr": scene.psnr(scene.noisy), "noise_level": scene.level},
-        "methods": methods,
-        "notes": [note for note in dict.fromkeys(notes) if note],
-        "versions": {
-            "tvs-numba": __version__,
-            "python": platform.python_version(),
-            **{library: version(library) for library in _LIBRARIES},
-        },
-    } | _comparison(config, scene)
+    notes += [*(note for one in outcomes.values() for note in one.notes), *config.notes]
+    damage = norm(scene.noisy - scene.clean) if scene.is_inverse else scene.level
+    extras = {"task": scene.task, "tuned": {k: v.tuned for k, v in outcomes.items() if v.tuned}}
+    return (
+        {
+            "format": PICTURE_FORMAT,
+            "experiment": config.name,
+            "image": scene.source.name,
+            "stand_in": scene.source.stands_in_for is not None,
+            "seed": config.seed,
+            "stop": config.stop.name,
+            "noisy": {"psnr": scene.psnr(scene.noisy), "noise_level": damage},
+            "methods": methods,
+            "notes": [note for note in dict.fromkeys(notes) if note],
+            "versions": {
+                "tvs-numba": __version__,
+                "python": platform.python_version(),
+                **{library: version(library) for library in _LIBRARIES},
+            },
+        }
+        | {key: value for key, value in extras.items() if value}
+        | _comparison(config, scene)
+    )
 
 
 def _comparison(config: Config, scene: Scene) -> dict[str, Any]:
@@ -75,7 +82,7 @@ def _comparison(config: Config, scene: Scene) -> dict[str, Any]:
     published = {
         k: v._asdict()
         for k, v in published_for(scene).items()
-        if k in ours and config.noise.name == "white"
+        if k in ours and config.noise.name == "white" and not scene.is_inverse
     }
     return {"paper": published} if published else {}
 
@@ -103,7 +110,11 @@ def store(
 
 
 def store_data_set(
-    folder: RunFolder, name: str, pictures: dict[str, dict[str, Any]], failures: dict[str, str]
+    folder: RunFolder,
+    name: str,
+    pictures: dict[str, dict[str, Any]],
+    failures: dict[str, str],
+    reference: str | None,
 ) -> str:
     """The means of the pictures' metrics, and the tables of PSNR. Returns one to print."""
     first, *_ = everyone = list(pictures.values())
@@ -112,22 +123,34 @@ def store_data_set(
         for method, scores in first["methods"].items()
     }
     noisy = {key: fmean(one["noisy"][key] for one in everyone) for key in first["noisy"]}
-    metrics = {key: value for key, value in first.items() if key != "folder"} | {
+    metrics = {key: value for key, value in first.items() if key not in ("folder", "tuned")} | {
         "format": DATA_SET_FORMAT,
         "image": name,
         "noisy": noisy,
         "methods": means,
         "notes": list(dict.fromkeys(note for one in everyone for note in one["notes"])),
         "pictures": {
-            k: {"folder": v["folder"], "methods": v["methods"]} for k, v in pictures.items()
+            k: {"folder": v["folder"], "methods": v["methods"], "tuned": v.get("tuned", {})}
+            for k, v in pictures.items()
         },
         "failed": failures,
+        "reference": reference,
     }
     rows = [
         [label, *(f"{scores['psnr']:.2f}" for scores in one["methods"].values())]
         for label, one in (*pictures.items(), ("mean", metrics))
     ]
-    text = store_tables(folder, ["picture", *means], rows)
+    if reference:
+        psnrs = {
+            name: np.array([one["methods"][name]["psnr"] for one in everyone]) for name in means
+        }
+        pairs = (paired(list(own - psnrs[reference])) for own in psnrs.values())
+        rows += map(list, zip((f"minus {reference}", "95% interval"), *pairs, strict=True))
+    tuned = [name for name in means if any(name in one.get("tuned", ()) for one in everyone)]
+    for row, one in zip(rows, itertools.chain(everyone, itertools.repeat({})), strict=False):
+        row += [chosen(one.get("tuned", {}).get(name, {})) for name in tuned]
+    header = ["picture", *means, *(f"† {name} chose" for name in tuned)]
+    text = store_tables(folder, header, rows, tuned=tuned)
     folder.write_text(METRICS_FILE, json.dumps(metrics, indent=2) + "\n")
     return text
 
@@ -142,7 +165,7 @@ def _store_arrays(folder: RunFolder, name: str, arrays: dict[str, Any]) -> None:
 
 def table(metrics: dict[str, Any]) -> str:
     """Ours beside the paper's, in Markdown that also reads well on a terminal."""
-    published = metrics.get("paper", {})
+    published, tuned = metrics.get("paper", {}), metrics.get("tuned", {})
     header = ["method", "PSNR", "SSIM", "noise level", "iteration"]
     header += ["paper's PSNR", "its noise level", "its iteration"] if published else []
     noisy = metrics["noisy"]
@@ -152,7 +175,7 @@ def table(metrics: dict[str, Any]) -> str:
             str(ours[key]) for key in ("step1_iteration", "iteration") if key in ours
         )
         row = [
-            name,
+            f"{name} † {chosen(tuned[name])}" if name in tuned else name,
             f"{ours['psnr']:.2f}",
             f"{ours['ssim']:.4f}",
             f"{ours['noise_level']:.2f}",

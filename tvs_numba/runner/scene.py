@@ -11,7 +11,7 @@ from tvs_numba.arrays import Array, norm, require_finite
 from tvs_numba.io.files import read_picture
 from tvs_numba.io.look import shown_values
 from tvs_numba.noise.simulate import Camera, camera_noise, photon_noise
-from tvs_numba.runner import paper_images
+from tvs_numba.runner import damage, paper_images
 from tvs_numba.runner.config import Config, ImageConfig
 from tvs_numba.runner.paper_images import PAPER_IMAGES
 
@@ -33,7 +33,14 @@ class Source:
 class Scene:
     source: Source
     noisy: Array
-    level: float  # ‖noisy − clean‖₂
+    level: float  # ‖noise‖₂
+    task: str | None = None  # "deblurring" or "inpainting"; otherwise denoising
+    psf: Array | None = None
+    missing: Array | None = None
+
+    @property
+    def is_inverse(self) -> bool:
+        return self.task is not None
 
     @property
     def clean(self) -> Array:
@@ -57,24 +64,40 @@ def make_scene(config: Config) -> Scene:
     clean = source.pixels
     if config.image.colour and clean.ndim == 2:
         log.warning(f"warning: image.colour has no effect, since {source.name} is grey")
+    psf, seen = damage.blur_kernel(config.blur, clean.shape), clean
+    if psf is not None:
+        seen, clean = damage.blurred(clean, psf)
+    noise, level = _noise(config, seen, generator)
+    missing, noisy = damage.holes(config.holes, seen.shape, generator), seen + noise
+    if missing is not None:
+        noisy[missing] = 0
+    task = "deblurring" if psf is not None else None if missing is None else "inpainting"
+    scene = Scene(replace(source, pixels=clean), noisy, level, task, psf, missing)
+    if (
+        config.noise.name in ("white", "camera")
+        and not _USUAL_SIGMAS[0] < scene.sigma < _USUAL_SIGMAS[1]
+    ):
+        log.warning(
+            f"warning: σ is {scene.sigma:.3g}, and pictures are on [0, 1]. For 25 grey levels, set "
+            "noise.sigma=0.098, which is 25 / 255. noise.level is the norm over the whole picture."
+        )
+    return scene
+
+
+def _noise(config: Config, clean: Array, generator: np.random.Generator) -> tuple[Array, float]:
+    if config.noise.name == "none":
+        return np.zeros_like(clean), 0.0
     if config.noise.name == "photon":
         assert config.noise.peak is not None
         noise = photon_noise(clean, config.noise.peak, generator)
-        return Scene(source, clean + noise, norm(noise))
-
+        return noise, norm(noise)
     level = (config.noise.sigma or 0) * math.sqrt(clean.size) or config.noise.level
     assert level is not None
     if config.noise.name == "camera":
         noise = camera_noise(clean, Camera(), generator)
     else:
         noise = generator.standard_normal(clean.shape)
-    scene = Scene(source, clean + level / norm(noise) * noise, level)
-    if not _USUAL_SIGMAS[0] < scene.sigma < _USUAL_SIGMAS[1]:
-        log.warning(
-            f"warning: σ is {scene.sigma:.3g}, and pictures are on [0, 1]. For 25 grey levels, set "
-            "noise.sigma=0.098, which is 25 / 255. noise.level is the norm over the whole picture."
-        )
-    return scene
+    return level / norm(noise) * noise, level
 
 
 def _load(config: ImageConfig) -> Source:

@@ -4,7 +4,6 @@ import csv
 import json
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,16 +18,15 @@ from tvs_numba.runner.folders import (
     ITERATES_FILE,
     METRICS_FILE,
 )
+from tvs_numba.runner.record import History, RunRecord
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PICTURE_FORMAT, DATA_SET_FORMAT = 1, 2
-History = list[dict[str, Any]]
 
 
-@dataclass(frozen=True, eq=False)
-class Run:
+class Run(RunRecord):
     """A stored run. In that of a data set, arrays and histories are named `<subfolder>/<name>`.
 
     Attributes:
@@ -38,13 +36,6 @@ class Run:
         config: As composed, in plain dictionaries. Interpolations are left as text.
         folder: Where it is stored.
     """
-
-    arrays: dict[str, Array] = field(repr=False)
-    metrics: dict[str, Any] = field(repr=False)
-    histories: dict[str, History] = field(repr=False)
-    config: dict[str, Any] = field(repr=False)
-    folder: Path
-    _iterates: dict[str, Array] = field(default_factory=dict, repr=False)
 
     def figure(
         self, name: str, *, zoom: Sequence[float] | None = None, footnote: bool = True
@@ -56,7 +47,7 @@ class Run:
             zoom: The detail to enlarge: its centre's x and y and its side, from 0 to 1.
             footnote: Whether to print the run's notes under it.
         """
-        from tvs_numba.runner.figures import draw
+        from tvs_numba.runner.figures import draw  # Matplotlib is slow to load
 
         return draw(self, name, zoom, footnote)
 

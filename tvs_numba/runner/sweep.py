@@ -5,19 +5,18 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, median, stdev
 from typing import Any
 
 import yaml
-from matplotlib.figure import Figure
 
 from tvs_numba.runner import panels
 from tvs_numba.runner.folders import ERROR_FILE, METRICS_FILE, RunFolder
-from tvs_numba.runner.tables import csv_table, is_number, store_tables
+from tvs_numba.runner.tables import chosen, csv_table, is_number, paired, store_tables
 
 _SCORES = ("psnr", "ssim", "noise_level", "iteration", "seconds")
 # These say what the problem is, and so are never a setting to be chosen.
-_CONDITIONS = ("seed", "image", "noise", "experiment")
+_CONDITIONS = ("seed", "image", "noise", "blur", "holes", "experiment")
 Row = dict[str, Any]
 
 
@@ -66,8 +65,14 @@ def _rows(job: _Job, swept: list[str]) -> list[Row]:
     if (job.folder / METRICS_FILE).exists():
         metrics = json.loads((job.folder / METRICS_FILE).read_text(encoding="utf-8"))
         row |= {"stand_in": metrics["stand_in"], "pictures": metrics["image"]}
-        results = metrics["methods"].items()
-        rows += [row | {"result": name, **{k: ours[k] for k in _SCORES}} for name, ours in results]
+        pictures = metrics.get("pictures", {"": metrics})
+        for name, ours in metrics["methods"].items():
+            each = {key: one["methods"][name]["psnr"] for key, one in pictures.items()}
+            tuned = [
+                one["tuned"][name] for one in pictures.values() if name in one.get("tuned", ())
+            ]
+            extras = {"each": each, "tuned": tuned, "reference": metrics.get("reference")}
+            rows.append(row | extras | {"result": name, **{key: ours[key] for key in _SCORES}})
     if (job.folder / ERROR_FILE).exists():  # beside metrics, if only some of a data set failed
         rows.append(row | {"error": (job.folder / ERROR_FILE).read_text(encoding="utf-8").strip()})
     return rows or [row | {"error": "the job did not finish"}]
@@ -106,13 +111,45 @@ def _tabulate(rows: list[Row], swept: list[str], folder: RunFolder) -> str:
     if len(_groups(rows, ["pictures", *keys])) < len(_groups(rows, apart)):  # alike in name only
         keys = apart
     results = [result for (result,) in _groups(rows, ["result"])]
-    table = []
+    tuned = [result for result in results if any(r["tuned"] for r in rows if r["result"] == result)]
+    reference, table = rows[0]["reference"], []
     for labels, members in _groups(rows, ["pictures", *keys]).items():
-        each = _groups(members, ["result"])
-        table.append(
-            [*labels, *(f"{_mean(each[r,]):.2f}" if (r,) in each else "" for r in results)]
-        )
-    return store_tables(folder, ["pictures", *keys, *results], table, labels=1 + len(keys))
+        each = {result: own for (result,), own in _groups(members, ["result"]).items()}
+        cells = dict(zip(["pictures", *keys], labels, strict=True))
+        cells |= {
+            result: f"{_mean(each[result]):.2f}" if result in each else "" for result in results
+        }
+        for result, own in each.items():
+            if "seed" in swept:
+                cells[f"{result} sd over seeds"] = f"{_spread(own):.2f}" if len(own) > 1 else ""
+            if reference in each and result != reference:
+                mean, interval = paired(_differences(own, each[reference]))
+                cells |= {f"{result} minus {reference}": mean, f"{result} 95% interval": interval}
+        for result in (result for result in tuned if result in each):
+            cells[f"† {result} chose"] = chosen(_median_values(each[result]))
+        table.append(cells)
+    header = list(dict.fromkeys(key for cells in table for key in cells))
+    lines = [[cells.get(key, "") for key in header] for cells in table]
+    return store_tables(folder, header, lines, 1 + len(keys), tuned)
+
+
+def _spread(rows: list[Row]) -> float:
+    return stdev(row["psnr"] for row in rows) if len(rows) > 1 else 0.0
+
+
+def _differences(rows: list[Row], references: list[Row]) -> list[float]:
+    """One for each picture, averaged over seeds, which are not independent evidence."""
+    pairs = list(zip(rows, references, strict=False))
+    names = [name for name in rows[0]["each"] if all(name in row["each"] for row in rows)]
+    return [
+        fmean(one["each"][name] - other["each"][name] for one, other in pairs) for name in names
+    ]
+
+
+def _median_values(rows: list[Row]) -> dict[str, float]:
+    found = [values for row in rows for values in row["tuned"]]
+    keys = dict.fromkeys(key for values in found for key in values)
+    return {key: median(values[key] for values in found if key in values) for key in keys}
 
 
 def _plot(rows: list[Row], swept: list[str], folder: RunFolder) -> None:
@@ -127,17 +164,23 @@ def _plot(rows: list[Row], swept: list[str], folder: RunFolder) -> None:
     ):
         rows = [row | {"image.path": row["pictures"].removeprefix("file ")} for row in rows]
     with panels.paper_style():
-        figure = Figure(figsize=(8, 4))
+        figure = panels.PaperFigure(figsize=(8, 4))
         axes = figure.subplots()
         for (result, *_), line in _groups(rows, ["result", *others]).items():
             points = _groups(line, [across])
             x = [float(value) if numeric else panels.literal(value[-40:]) for (value,) in points]
             label = panels.literal(f" {result} {_setting(line[0], others)}")
-            axes.plot(x, [*map(_mean, points.values())], "o-" if numeric else "o", label=label)
+            spreads = [*map(_spread, points.values())] if "seed" in swept != ["seed"] else None
+            means, style = [*map(_mean, points.values())], "o-" if numeric else "o"
+            axes.errorbar(x, means, spreads, fmt=style, capsize=3, label=label)
         if not numeric:
             for tick in axes.get_xticklabels():
                 tick.set(rotation=30, horizontalalignment="right", rotation_mode="anchor")
         stand_in = any(row["stand_in"] for row in rows)
-        axes.set(xlabel=across, ylabel="PSNR (dB)", title="Stand-in image" if stand_in else "")
+        axes.set(
+            xlabel=across,
+            ylabel="PSNR (dB)" + ", ± one deviation over seeds" * ("seed" in swept != ["seed"]),
+            title="Stand-in image" if stand_in else "",
+        )
         figure.legend(loc="outside right upper", frameon=False, fontsize=9)
         panels.save(figure, folder.new_file, "summary")

@@ -2,8 +2,10 @@
 
 import csv
 import io
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from statistics import fmean, stdev
 
 from tvs_numba.runner.folders import RunFolder
 
@@ -19,14 +21,24 @@ _LATEX |= {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     "\n": " ",
+    "†": r"\dag{}",
+    "±": r"$\pm$",
 }
 
 
 def store_tables(
-    folder: RunFolder, header: list[str], rows: list[list[str]], labels: int = 1
+    folder: RunFolder,
+    header: list[str],
+    rows: list[list[str]],
+    labels: int = 1,
+    tuned: Collection[str] = (),
 ) -> str:
-    """Write table.csv, .md and .tex, whose first columns are labels. Returns one to print."""
+    """Write table.csv, .md and .tex, whose first columns are labels. Returns one to print.
+
+    The columns of `tuned` get a dagger, except in the CSV, where programs look them up by name.
+    """
     folder.write_text("table.csv", csv_table(header, rows))
+    header = [f"{name} †" if name in tuned else name for name in header]
     folder.write_text("table.tex", latex_table(header, rows, labels))
     plain = [
         [re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", cell) for cell in row] for row in (header, *rows)
@@ -56,6 +68,21 @@ def markdown_table(header: list[str], rows: list[list[str]]) -> str:
     widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
     return "\n".join("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in cells)
+
+
+def chosen(values: Mapping[str, float]) -> str:
+    return " ".join(f"{key}={value:.3g}" for key, value in values.items())
+
+
+def paired(differences: Sequence[float]) -> tuple[str, str]:
+    """Their mean, and its 95% interval by Student's t."""
+    from scipy.special import stdtrit
+
+    mean, count = fmean(differences), len(differences)
+    if count < 2:
+        return f"{mean:+.2f}", ""
+    half = stdtrit(count - 1, 0.975) * stdev(differences) / math.sqrt(count)
+    return f"{mean:+.2f}", f"[{mean - half:+.2f}, {mean + half:+.2f}]"
 
 
 def is_number(text: str) -> bool:

@@ -19,19 +19,23 @@ class Pass:
 
 
 class LearnedProblem:
-    """min Σ|W D u| − Σ⟨m, D u⟩ + ½‖u − f‖² for a stack of images, where σ = 1.
+    """min Σ|W D u| − Σ⟨m, D u⟩ + ½‖u − f‖² for a stack of images, where σ = 1 or is a map.
 
     The network sets D's frame, W and m from the last result, so each pass is a convex problem. As
     in the paper, the matching term only shifts the data, so the steered kernels solve it.
     """
 
-    def __init__(self, like: Array) -> None:
+    def __init__(self, like: Array, sigma: Array | None = None) -> None:
         self.grid = StackGrid(like)
+        per_sigma = self.grid.lattice.inside
+        if sigma is not None:
+            per_sigma = self.grid.allocate_unset(1)[0][0]
+            np.divide(1, sigma, out=self.grid.pictures(per_sigma))
         (self._outliers,), heading = self.grid.allocate(1, 2)
         (noisy,), memory, *fields = self.grid.allocate_unset(
             1, network.REMEMBERED, *steered.FIELD_ROWS
         )
-        self.context = Context(noisy, heading, memory)
+        self.context = Context(noisy, per_sigma, heading, memory)
         self.fields = steered.SteeredFields(*fields)
         self._remembers = False
 
@@ -40,19 +44,19 @@ class LearnedProblem:
 
         Spared outliers are set aside until the end, or the wide windows would take them for detail.
         """
-        lattice, noisy = self.grid.lattice, self.context.noisy
+        lattice, noisy, per_sigma = self.grid.lattice, self.context.noisy, self.context.per_sigma
         self.grid.pictures(noisy)[...] = f
         if spare_outliers:
-            start.find_outliers(lattice, noisy, self._outliers)
+            start.find_outliers(lattice, noisy, per_sigma, self._outliers)
             noisy -= self._outliers
-        start.first_guess(lattice, noisy, self.fields.value[0])
+        start.first_guess(lattice, noisy, per_sigma, self.fields.value[0])
 
-    def lessons(self) -> tuple[Array, ...]:
+    def steering(self) -> tuple[Array, ...]:
         """The heading and the memory, for another plane of the same picture to begin from."""
         return self.context.heading.copy(), self.context.memory.copy()
 
-    def recall(self, lessons: tuple[Array, ...]) -> None:
-        self.context.heading[...], self.context.memory[...] = lessons
+    def resume(self, steering: tuple[Array, ...]) -> None:
+        self.context.heading[...], self.context.memory[...] = steering
         self._remembers = True
 
     def remember_only(self, memory: Array) -> None:

@@ -1,4 +1,4 @@
-"""Step 1 of TV-Stokes."""
+"""Step 1 of TV-Stokes: equation (1) of the paper, which (9) restates with the projection Π."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The paper's projection Π, which keeps the curl-free part of a field."""
+"""The projection Π of the paper's equation (9), which keeps the curl-free part of a field."""
 
 from functools import reduce
 

@@ -1,4 +1,4 @@
-"""The Rudin-Osher-Fatemi problem."""
+"""The Rudin-Osher-Fatemi problem: equation (3) of the paper."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -7,17 +7,19 @@ from pathlib import Path
 from typing import Any
 
 import dask.array as da
+import numpy as np
 import zarr
 
+from tvs_numba.io.axes import guess_axes, letters_for_names
 from tvs_numba.io.blocks import task_blocks
 from tvs_numba.io.limits import require_room
-from tvs_numba.io.picture import Document, Original, Picture, PictureError, guess_axes
+from tvs_numba.io.missing import Nodata
+from tvs_numba.io.picture import Document, Original, Picture, PictureError
 from tvs_numba.io.recognition import is_named_ome_zarr, is_store
 from tvs_numba.io.stores.ngff import multiscales_below, multiscales_in
 from tvs_numba.io.units import Step
 
-_NODATA_KEYS = ("_FillValue", "nodata", "missing_value")
-_DESCRIBED_KEYS = {"_ARRAY_DIMENSIONS", "spacing", "units", *_NODATA_KEYS}
+NODATA_KEYS = ("_FillValue", "nodata", "missing_value", "_nodata", "nodatavals")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,8 +71,12 @@ def _open_group(path: Path) -> tuple[list[Picture], StoreOriginal]:
 
 
 def _open_array(path: Path) -> tuple[list[Picture], StoreOriginal]:
-    keys = set(zarr.open_array(path, mode="r").attrs) - _DESCRIBED_KEYS
-    contents = tuple(f"{key} attribute" for key in sorted(keys))
+    array, picture = zarr.open_array(path, mode="r"), _picture(path)
+    used = {"_ARRAY_DIMENSIONS", *NODATA_KEYS * bool(picture.nodata)}
+    used |= {"spacing", "units"} if picture.spacing else set()
+    contents = tuple(f"{key} attribute" for key in sorted(set(array.attrs) - used))
+    if [str(name).upper() for name in _dimension_names(array)] not in ([], list(picture.axes)):
+        contents += ("dimension names",)
     original = StoreOriginal(root=path, levels=((path,),), contents=contents)
     for folder in filter(is_store, path.parents):
         for image in multiscales_in(folder):
@@ -78,8 +84,9 @@ def _open_array(path: Path) -> tuple[list[Picture], StoreOriginal]:
                 spacing = image.spacings[image.levels.index(path)]
                 stale = ("the rest of its OME-Zarr group (name the group to keep it)",)
                 picture = _picture(path, image.axes, spacing, image.name)
+                picture = replace(picture, is_labels=image.is_labels)
                 return [picture], replace(original, is_cut_out=True, stale=stale)
-    return [_picture(path)], original
+    return [picture], original
 
 
 def _picture(
@@ -87,20 +94,29 @@ def _picture(
 ) -> Picture:
     array = zarr.open_array(path, mode="r")
     attributes: Any = array.attrs
-    names = getattr(array.metadata, "dimension_names", None) or attributes.get("_ARRAY_DIMENSIONS")
-    axes = axes[-array.ndim :] or _letters(names) or guess_axes(array.shape)
+    axes = (
+        axes[-array.ndim :] or letters_for_names(_dimension_names(array)) or guess_axes(array.shape)
+    )
     if spacing is None and isinstance(sizes := attributes.get("spacing"), Mapping):
         units = attributes.get("units") if isinstance(attributes.get("units"), Mapping) else {}
         spacing = {axis: Step.parse(size, units.get(axis)) for axis, size in sizes.items()}
-    marks = (attributes.get(key) for key in _NODATA_KEYS)
-    nodata = next((mark for mark in marks if isinstance(mark, int | float)), None)
+    nodata = _nodata(array)
     return Picture.from_array(array, axes, spacing=spacing or {}, nodata=nodata, name=name)
 
 
-def _letters(names: Any) -> str:
-    """Our letters for an array's axis names, or nothing unless they include y and x."""
-    upper = [str(name).upper().replace("TIME", "T") for name in names or ()]
-    axes = "".join(name if name in ("T", "Z", "Y", "X") else "C" for name in upper)
-    if upper[-1:] == ["S"]:
-        axes = axes[:-1] + "S"
-    return axes if {"Y", "X"} <= set(axes) else ""
+def _dimension_names(array: Any) -> list[Any]:
+    names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
+    return list(names) if isinstance(names, list | tuple) and len(names) == array.ndim else []
+
+
+def _nodata(array: Any) -> Nodata:
+    """Zarr's own fill value only says what unwritten chunks hold, except in xarray's version 2."""
+    attributes, dtype = array.attrs, np.dtype(array.dtype)
+    spellings = [attributes.get(key) for key in NODATA_KEYS]
+    # Zarr fills with 0 unless it is told otherwise, and xarray writes null if it has no mark.
+    if array.metadata.zarr_format == 2 and "_ARRAY_DIMENSIONS" in attributes:
+        spellings.append(array.metadata.fill_value or None)
+    low, high = attributes.get("valid_range") or map(attributes.get, ("valid_min", "valid_max"))
+    ranges = [(-math.inf, math.nextafter(low, -math.inf))] if isinstance(low, int | float) else []
+    ranges += [(math.nextafter(high, math.inf), math.inf)] if isinstance(high, int | float) else []
+    return Nodata(Nodata.parse(dtype, *spellings).values, tuple(map(tuple, np.array(ranges))))

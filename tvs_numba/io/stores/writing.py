@@ -1,9 +1,12 @@
 """Writes a store: as a copy of its original with new chunks, or else as a new array or group."""
 
+import base64
 import itertools
+import os
 import shutil
+import struct
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +14,14 @@ import dask.array as da
 import numpy as np
 import zarr
 
-from tvs_numba.io.atomic import new_folder
+from tvs_numba.io.atomic import new_folder, writing_in_folder
 from tvs_numba.io.blocks import task_blocks
+from tvs_numba.io.missing import Nodata
 from tvs_numba.io.picture import Document, Picture, standard_axes
-from tvs_numba.io.pyramids import shrink
+from tvs_numba.io.pyramids import shrink, with_same_holes
 from tvs_numba.io.recognition import is_named_ome_zarr
 from tvs_numba.io.stores import ngff
-from tvs_numba.io.stores.reading import StoreOriginal
+from tvs_numba.io.stores.reading import NODATA_KEYS, StoreOriginal
 
 # Computes a lazy array into a stored one. Its blocks are whole chunks, so no two writes collide.
 Fill = Callable[[da.Array, Any], None]
@@ -43,31 +47,59 @@ def write_store(path: Path, document: Document, overwrite: bool, fill: Fill) -> 
         withheld = {root: root.read_bytes() for root in roots if root.exists()}
         for root in withheld:
             root.unlink()
-        for picture, levels in zip(pictures, pyramids, strict=True):
-            _fill_pyramid(picture, levels, fill)
+        for index, (picture, levels) in enumerate(zip(pictures, pyramids, strict=True)):
+            old = original.levels[index] if isinstance(original, StoreOriginal) else ()
+            _fill_pyramid(picture, levels, old, fill)
         for root, content in withheld.items():
             root.write_bytes(content)
 
 
-def _fill_pyramid(picture: Picture, levels: list[Any], fill: Fill) -> None:
+def _fill_pyramid(picture: Picture, levels: list[Any], old: tuple[Path, ...], fill: Fill) -> None:
     def blocks(array: Any) -> tuple[int, ...]:
         return task_blocks(array.shape, picture.axes, array.shards or array.chunks)
 
-    fill(picture.pixels.rechunk(blocks(levels[0])), levels[0])
-    for larger, level in itertools.pairwise(levels):
+    # Blocks stay about as large as they were computed, or each would be computed several times.
+    sizes = zip(blocks(levels[0]), picture.pixels.chunksize, strict=True)
+    whole = [size * max(1, own // size) for size, own in sizes]
+    fill(picture.pixels.rechunk(whole), _ChunkByChunk(levels[0]))
+    for index, (larger, level) in enumerate(itertools.pairwise(levels), 1):
         chunks = da.core.normalize_chunks(blocks(level), level.shape)
-        make = _LevelMaker(larger, level.shape, average=picture.nodata is None)
+        has_holes = old and not picture.is_filled and (picture.nodata or level.dtype.kind == "f")
+        before = zarr.open_array(old[index], mode="r") if has_holes else None
+        make = _LevelMaker(larger, level.shape, picture.nodata, before)
         meta = np.empty((0,) * level.ndim, level.dtype)
-        fill(da.map_blocks(make, chunks=chunks, dtype=level.dtype, meta=meta), level)
+        pixels = da.map_blocks(make, chunks=chunks, dtype=level.dtype, meta=meta)
+        fill(pixels, _ChunkByChunk(level))
 
 
+@dataclass(frozen=True)
+class _ChunkByChunk:
+    """Given many chunks at once, Zarr goes on writing the rest after one has failed."""
+
+    array: Any
+
+    def __setitem__(self, region: tuple[slice, ...], block: Any) -> None:
+        starts, sides = [part.start or 0 for part in region], self.array.shards or self.array.chunks
+        for corner in itertools.product(*map(range, [0] * block.ndim, block.shape, sides)):
+            part = block[*(slice(at, at + side) for at, side in zip(corner, sides, strict=True))]
+            first = np.add(starts, corner)
+            with writing_in_folder():
+                self.array[*map(slice, first.tolist(), (first + part.shape).tolist())] = part
+
+
+@dataclass(frozen=True)
 class _LevelMaker:
-    def __init__(self, larger: Any, shape: tuple[int, ...], average: bool) -> None:
-        self._larger, self._shape, self._average = larger, shape, average
+    larger: Any
+    shape: tuple[int, ...]
+    nodata: Nodata
+    before: Any  # the original's level, if it may have holes
 
     def __call__(self, block_info: Any = None) -> Any:
         region = tuple(itertools.starmap(slice, block_info[None]["array-location"]))
-        return shrink(self._larger, self._shape, self._average, region)
+        level = shrink(self.larger, self.shape, self.nodata, region)
+        if self.before is None:
+            return level
+        return with_same_holes(level, self.before[region], self.nodata)
 
 
 def _copy_all_but_chunks(
@@ -79,16 +111,19 @@ def _copy_all_but_chunks(
         for picture, levels in zip(pictures, original.levels, strict=True)
     )
 
-    def leave_out(directory: str, names: list[str]) -> list[str]:
-        if Path(directory) in refilled:
-            return [name for name in names if name not in _METADATA_FILES]
-        return [name for name in names if name.startswith(".tvs-")]
-
-    shutil.copytree(original.root, folder, False, leave_out, shutil.copyfile, dirs_exist_ok=True)
+    # Not `copytree`, which would make the copy of a read-only store read-only.
+    for directory, folders, files in os.walk(original.root, onerror=_raise, followlinks=True):
+        copy = folder / Path(directory).relative_to(original.root)
+        copy.mkdir(exist_ok=True)
+        is_refilled = Path(directory) in refilled
+        folders[:] = [name for name in folders if not (is_refilled or name.startswith(".tvs-"))]
+        for name in files:
+            if name in _METADATA_FILES or not (is_refilled or name.startswith(".tvs-")):
+                shutil.copyfile(Path(directory, name), copy / name)
     pyramids = []
     for picture, levels in zip(pictures, original.levels, strict=True):
         copies = [folder / level.relative_to(original.root) for level in levels]
-        pyramids.append([_empty_copy(copy, picture.pixels.dtype) for copy in copies])
+        pyramids.append([_empty_copy(copy, picture) for copy in copies])
     if original.is_cut_out:
         _describe(pyramids[0][0], pictures[0])
     if retyped and original.root not in refilled:
@@ -98,8 +133,12 @@ def _copy_all_but_chunks(
     return pyramids
 
 
-def _empty_copy(path: Path, dtype: np.dtype) -> Any:
-    array = zarr.open_array(path, mode="r+")
+def _raise(error: OSError) -> None:
+    raise error
+
+
+def _empty_copy(path: Path, picture: Picture) -> Any:
+    array, dtype = zarr.open_array(path, mode="r+"), picture.pixels.dtype
     if array.dtype == dtype:
         return array
     metadata = array.metadata
@@ -107,12 +146,21 @@ def _empty_copy(path: Path, dtype: np.dtype) -> Any:
         layout = {"chunk_key_encoding": {"name": "v2", "separator": metadata.dimension_separator}}
     else:
         layout = {"dimension_names": metadata.dimension_names, "shards": array.shards}
+    attributes: dict[str, Any] = dict(array.attrs)
+    for key in attributes.keys() & NODATA_KEYS:
+        marks = Nodata.parse(np.dtype(array.dtype), attributes[key]).in_type(dtype).values
+        if key == "_FillValue" and marks and metadata.zarr_format == 3:  # as xarray spells it
+            attributes[key] = base64.b64encode(struct.pack("<d", marks[0])).decode()
+        elif marks:
+            attributes[key] = _as_json(marks)
+    fill = Nodata.parse(np.dtype(array.dtype), metadata.fill_value).in_type(dtype).declared
     return zarr.create_array(
         path,
+        fill_value=fill,
         shape=array.shape,
         dtype=dtype,
         chunks=array.chunks,
-        attributes=dict(array.attrs),
+        attributes=attributes,
         zarr_format=metadata.zarr_format,
         overwrite=True,
         **layout,
@@ -128,8 +176,13 @@ def _new_array(picture: Picture, path: Path, shape: tuple[int, ...] | None = Non
         dtype=pixels.dtype,
         chunks=[size or block for size, block in zip(own, pixels.chunksize, strict=True)],
         dimension_names=list(picture.axes.lower()),
-        attributes={} if picture.nodata is None else {"nodata": picture.nodata},
+        attributes={"nodata": _as_json(picture.nodata.values)} if picture.nodata.values else {},
     )
+
+
+def _as_json(marks: tuple[float, ...]) -> Any:
+    spelled = [mark if np.isfinite(mark) else str(mark) for mark in marks]
+    return spelled if len(spelled) > 1 else spelled[0]
 
 
 def _describe(array: Any, picture: Picture) -> None:

@@ -1,20 +1,20 @@
 """What a TIFF's tags say that an image's values mean."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, RESUNIT
 
 from tvs_numba.arrays import Array, Pixels
+from tvs_numba.io.missing import Nodata
 from tvs_numba.io.picture import Metadata, Model, Picture, PictureError
+from tvs_numba.io.tiff import ome
 from tvs_numba.io.tiff.images import Image
 from tvs_numba.io.units import Step
 
-NODATA_TAG, XMP_TAG = 42113, 700
+NODATA_TAG, XMP_TAG, _MAX_SAMPLE_TAG = 42113, 700, 281
 _LARGEST_RISE = 8 * 257  # from one colour of a ramp to the next
 _JPEG = {COMPRESSION.JPEG, COMPRESSION.OJPEG}
 _LOSSY = _JPEG | {COMPRESSION.JPEG_2000_LOSSY}
@@ -25,6 +25,9 @@ _MODELS: dict[Any, Model] = {
     PHOTOMETRIC.RGB: "rgb",
     PHOTOMETRIC.YCBCR: "rgb",  # decoded as such
     PHOTOMETRIC.SEPARATED: "cmyk",
+    PHOTOMETRIC.CIELAB: "lab",
+    PHOTOMETRIC.ICCLAB: "lab",
+    PHOTOMETRIC.ITULAB: "lab",
 }
 
 
@@ -47,6 +50,9 @@ def describe(tiff: tifffile.TiffFile, image: Image, pixels: Pixels) -> Picture:
     if pixels.dtype.kind not in "biuf":
         raise PictureError(f"it must hold real numbers, not {pixels.dtype}")
 
+    if page.photometric == PHOTOMETRIC.CIELAB:
+        pixels = with_ab_offset(pixels)
+
     extras = list(enumerate(page.extrasamples, page.samplesperpixel - len(page.extrasamples)))
     alpha = next((k for k, kind in extras if kind != EXTRASAMPLE.UNSPECIFIED), None)
     bits, xmp = page.bitspersample, page.tags.valueof(XMP_TAG)
@@ -62,10 +68,11 @@ def describe(tiff: tifffile.TiffFile, image: Image, pixels: Pixels) -> Picture:
         inverted=page.photometric == PHOTOMETRIC.MINISWHITE,
         lossy=page.compression in _LOSSY,
         spacing=_spacing(tiff, image),
-        nodata=_nodata(page),
+        highest=_highest(tiff, image, pixels),
+        nodata=Nodata.parse(pixels.dtype, page.tags.valueof(NODATA_TAG)),
         name=image.parts[0].series.name,
         chunks=tuple(sides.get(axis, 0) for axis in axes) if page.is_tiled else None,
-        metadata=Metadata(_dpi(page), page.iccprofile, xmp=xmp if isinstance(xmp, bytes) else None),
+        metadata=Metadata(_dpi(page), page.iccprofile, xmp=_as_bytes(xmp)),
     )
     if page.photometric == PHOTOMETRIC.PALETTE and not tiff.is_imagej:  # ImageJ's is only a tint
         return _with_palette(picture, page.colormap, is_binary=pixels.dtype == bool)
@@ -82,15 +89,22 @@ def _with_palette(picture: Picture, colormap: Array, is_binary: bool) -> Picture
         return replace(picture, tint=colours)
     table = colours if eight_bit else colormap.T
     pixels = table[np.asarray(picture.pixels) // (255 if is_binary else 1)]
-    changes: Any = {"model": "rgb", "maximum": None, "nodata": None, "chunks": None}
+    nodata = Nodata()
+    if picture.nodata:  # an index means nothing now, so the rarest value of the colours marks them
+        holes = picture.nodata.marks(np.asarray(picture.pixels))
+        mark = int(
+            np.bincount(pixels[~holes].ravel(), minlength=np.iinfo(table.dtype).max + 1).argmin()
+        )
+        pixels[pixels == mark] = mark ^ 1
+        pixels[holes], nodata = mark, Nodata((mark,))
+    changes: Any = {"model": "rgb", "maximum": None, "nodata": nodata, "chunks": None}
     return replace(picture, pixels=pixels, axes=picture.axes + "S", **changes)
 
 
 def _spacing(tiff: tifffile.TiffFile, image: Image) -> dict[str, Step]:
     series = image.parts[0].series
     if series.kind == "ome":
-        found = ElementTree.fromstring(tiff.ome_metadata or "").findall("{*}Image/{*}Pixels")
-        sizes = found[image.parts[0].place[0]].attrib
+        sizes = _ome_pixels(tiff, image)
         keys = {axis: (f"PhysicalSize{axis}", "µm") for axis in "ZYX"} | {
             "T": ("TimeIncrement", "s")
         }
@@ -120,9 +134,35 @@ def _dpi(page: Any) -> tuple[float, float] | None:
     return page.resolution[0] * inches, page.resolution[1] * inches
 
 
-def _nodata(page: Any) -> float | None:
-    text = str(page.tags.valueof(NODATA_TAG)).replace(",", ".")
-    for kind in (int, float):  # a float would round the largest integers
-        with suppress(ValueError):
-            return kind(text)
-    return None
+def with_ab_offset(pixels: Pixels) -> Pixels:
+    """CIELab's a and b are signed. Flipping their top bit puts them in order, or puts them back."""
+    if pixels.dtype.kind != "u" or pixels.shape[-1] < 3:
+        return pixels
+    flips = np.zeros(pixels.shape[-1], pixels.dtype)
+    flips[1:3] = 1 << (8 * pixels.dtype.itemsize - 1)
+    return pixels ^ flips
+
+
+def _ome_pixels(tiff: tifffile.TiffFile, image: Image) -> dict[str, str]:
+    return ome.elements(tiff.ome_metadata or "", "Pixels")[image.parts[0].place[0]]
+
+
+def _highest(tiff: tifffile.TiffFile, image: Image, pixels: Pixels) -> int | None:
+    """The limit that a header sets on integers, if the pixels keep to it."""
+    highest = image.keyframe.tags.valueof(_MAX_SAMPLE_TAG)
+    if image.parts[0].series.kind == "ome":
+        bits = _ome_pixels(tiff, image).get("SignificantBits", "")
+        highest = 2 ** int(bits) - 1 if bits.strip().isdigit() else highest
+    is_known = (
+        isinstance(highest, int) and isinstance(pixels, np.ndarray) and pixels.dtype.kind == "u"
+    )
+    return highest if is_known and pixels.max() <= highest < np.iinfo(pixels.dtype).max else None
+
+
+def _as_bytes(value: object) -> bytes | None:
+    """XMP is stored as bytes, as text, or as numbers."""
+    if isinstance(value, str):
+        return value.encode()
+    if isinstance(value, tuple | np.ndarray):
+        return np.asarray(value).astype(np.uint8).tobytes()
+    return value if isinstance(value, bytes) else None

@@ -12,7 +12,7 @@ from tvs_numba.io.picture import PictureError
 
 HEADER_SIZE = 16  # room for either kind of header, since only the end shows which is needed
 CLASSIC_LIMIT = 2**32  # bytes; a larger file must be a BigTIFF
-SHORT, LONG, LONG8 = 3, 4, 16
+ASCII, SHORT, LONG, LONG8 = 2, 3, 4, 16
 _SIZES = dict(enumerate((1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8, 4), 1)) | {16: 8, 17: 8, 18: 8}
 _INTEGERS = {1: "B", SHORT: "H", LONG: "I", 13: "I", LONG8: "Q", 18: "Q"}
 _POINTER_TYPES = (13, 18)

@@ -1,6 +1,7 @@
 """Which pages of a TIFF make up which image."""
 
 import math
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,7 +69,11 @@ def _is_level(series: Any, kind: str) -> bool:
 def _own_pages(series: Any, tiff: tifffile.TiffFile) -> list[int] | None:
     if series.kind != "ome":
         return None
-    own = [k for k, page in enumerate(series) if page is not None and page.parent is tiff]
+    # If the XML lists this file under another UUID, tifffile opens it a second time.
+    here = os.path.realpath(tiff.filehandle.path)
+    paths = [page is not None and page.parent.filehandle.path for page in series]
+    same = {path for path in set(paths) if path and os.path.realpath(path) == here}
+    own = [k for k, path in enumerate(paths) if path in same]
     return None if len(own) == len(series) else own
 
 

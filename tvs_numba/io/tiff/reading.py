@@ -3,6 +3,7 @@
 import logging
 import math
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -18,13 +19,14 @@ from tvs_numba.io.blocks import task_blocks
 from tvs_numba.io.limits import require_room
 from tvs_numba.io.orientation import ORIENTATION_TAG, upright
 from tvs_numba.io.picture import Document, Picture, PictureError
+from tvs_numba.io.tiff import ome
 from tvs_numba.io.tiff.describing import NODATA_TAG, XMP_TAG, describe, require_known_colour
+from tvs_numba.io.tiff.directories import read_directories
 from tvs_numba.io.tiff.images import Image, Part, find_images
 from tvs_numba.io.tiff.rewriting import LAYOUT_TAGS, Level, Placement, TiffOriginal
 
-_DNG_VERSION_TAG = 50706
-# The tags that `Picture` stands for.
-_DESCRIBED = LAYOUT_TAGS | {254, 262, 274, 282, 283, 296, 320, 330, 338, 34675, NODATA_TAG, XMP_TAG}
+_DESCRIPTION_TAG, _DNG_VERSION_TAG = 270, 50706
+_STRUCTURE = LAYOUT_TAGS | {254, 262, 274, 296, 320, 330, 338}
 _ONLY_A_SHAPE = re.compile(r'\{"shape": \[[\d, ]*\](, "axes": "\w*")?\}|tifffile\.py')
 _OPTIONS: Any = {"is_mmstack": False, "is_ndtiff": False}  # their own indices span other files
 
@@ -50,11 +52,12 @@ def read_tiff(path: Path, max_pixels: float, lazy: bool = False) -> Document:
             path=path.absolute(),
             placements=() if lazy else _placements(tiff, images),
             is_ome=tiff.is_ome,
-            contents=tuple(_contents(tiff, images, asides)),
+            has_masks=any(picture.valid is not None for picture in pictures),
+            contents=tuple(dict.fromkeys(_contents(tiff, images, asides, pictures))),
             stale=tuple(stale),
         )
-        names = re.findall(r'MetadataFile="([^"/\\]+\.ome)"', tiff.ome_metadata or "")
-    return Document(pictures, original, tuple(path.with_name(name) for name in names))
+        names = ome.companion_names(tiff.ome_metadata) if tiff.ome_metadata else []
+    return Document(pictures, original, tuple(path.parent / name for name in names))
 
 
 @contextmanager
@@ -114,7 +117,8 @@ def _orientation(image: Image) -> int:
 def _pixels(part: Part, lazy: bool) -> Pixels:
     series, page = part.series, part.series.keyframe
     if part.own is not None:
-        return np.stack([series[k].asarray() for k in part.own])
+        with warnings.catch_warnings(action="ignore"):  # of a file that tifffile opens again
+            return np.stack([series[k].asarray() for k in part.own])
     if not lazy:
         return series.asarray()
     import dask.array as da
@@ -159,6 +163,7 @@ def _placements(tiff: tifffile.TiffFile, images: list[Image]) -> tuple[Placement
             Level(
                 offsets=tuple(offset for part in parts for offset in part.offsets()),
                 page=parts[0].series.keyframe,
+                holes=_with_holes(parts[0]) if parts is not groups[0] else None,
             )
             for parts in groups
         )
@@ -168,15 +173,42 @@ def _placements(tiff: tifffile.TiffFile, images: list[Image]) -> tuple[Placement
     return tuple(placements)
 
 
-def _contents(tiff: tifffile.TiffFile, images: list[Image], asides: list[Part]) -> Iterator[str]:
-    for image in images:
-        for tag in image.keyframe.tags:
-            if tag.name == "ImageDescription" and (tiff.is_ome or tiff.is_imagej):
-                yield "OME-XML" if tiff.is_ome else "ImageJ's description"
-            elif tag.code not in _DESCRIBED and not (
-                isinstance(tag.value, str) and _ONLY_A_SHAPE.fullmatch(tag.value)
-            ):
-                yield f"{tag.name.removesuffix('Tag')} tag"
+def _with_holes(level: Part) -> Array | None:
+    """A smaller level's own pixels, if some of them may be missing."""
+    page = level.series.keyframe
+    may_have_holes = NODATA_TAG in page.parent.pages.first.tags or page.dtype.kind == "f"
+    return _pixels(level, lazy=False) if may_have_holes else None
+
+
+def _contents(
+    tiff: tifffile.TiffFile, images: list[Image], asides: list[Part], pictures: tuple[Picture, ...]
+) -> Iterator[str]:
+    """Every tag of every page, but for those whose values the pictures have taken."""
+    with open(tiff.filehandle.path, "rb") as file:
+        pages = {one.offset: one for page in read_directories(file) for one in page.family()}
+    for image, picture in zip(images, pictures, strict=True):
+        metadata, first = picture.metadata, pages.get(image.keyframe.offset)
+        has_size = metadata.dpi or picture.spacing or len(set(image.keyframe.resolution)) == 1
+        found: dict[int, object] = {
+            282: has_size,
+            283: has_size,
+            34675: metadata.icc_profile,
+            XMP_TAG: metadata.xmp,
+        }
+        found[NODATA_TAG] = picture.nodata
+        taken = [tag for tag in (first.tags if first else ()) if found.get(tag.code)]
+        offsets = (offset for part in image.parts for offset in part.offsets())
+        for page in filter(None, map(pages.get, offsets)):
+            codes = list(page.children)
+            for tag in page.tags:
+                text = tag.value.rstrip(b"\0 ").decode("latin-1") if len(tag.value) < 200 else ""
+                if tag not in taken and not _ONLY_A_SHAPE.fullmatch(text):
+                    codes.append(tag.code)
+            for code in (code for code in codes if code not in _STRUCTURE):
+                if code == _DESCRIPTION_TAG and (tiff.is_ome or tiff.is_imagej):
+                    yield "OME-XML" if tiff.is_ome else "ImageJ's description"
+                else:
+                    yield f"{tifffile.TIFF.TAGS.get(code, str(code)).removesuffix('Tag')} tag"
         if image.levels:
             yield "pyramid levels"
         if tiff.is_imagej and image.keyframe.colormap is not None:

@@ -8,17 +8,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
-from xml.sax.saxutils import escape
 
 import numpy as np
 import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC, PLANARCONFIG
 
 from tvs_numba.arrays import Array
+from tvs_numba.io.missing import Nodata
 from tvs_numba.io.orientation import turned
 from tvs_numba.io.picture import Original, Picture
-from tvs_numba.io.pyramids import shrink
+from tvs_numba.io.pyramids import shrink, with_same_holes
+from tvs_numba.io.tiff import ome
+from tvs_numba.io.tiff.describing import NODATA_TAG, with_ab_offset
 from tvs_numba.io.tiff.directories import (
+    ASCII,
     HEADER_SIZE,
     SHORT,
     Directory,
@@ -32,7 +35,8 @@ from tvs_numba.io.tiff.directories import (
 LAYOUT_TAGS = {256, 257, 258, 259, 266, 273, 277, 278, 279, 284, 288, 289, 292, 293, 317, 339, 347}
 LAYOUT_TAGS |= {*range(322, 326), *range(512, 522), 530, 32997, 32998, 50674}
 _PHOTOMETRIC, _DESCRIPTION, _COLOUR_MAP, _GDAL_METADATA = 262, 270, 320, 42112
-_YCBCR_TAGS = {529, 531, 532}
+_VALUE_TAGS = {280, 281, 340, 341, NODATA_TAG}  # extremes and a mark, in the pixels' type
+YCBCR_TAGS = {529, 531, 532}
 _KEPT_COMPRESSION = {COMPRESSION.NONE, COMPRESSION.LZW, COMPRESSION.PACKBITS, COMPRESSION.ZSTD}
 _BARE_SHAPE = re.compile(rb'\{"shape": \[[\d, ]*\]\}[\0 ]*')
 _GDAL_STATISTICS = re.compile(rb'\s?<Item name="STATISTICS_[^<]*</Item>')
@@ -42,6 +46,7 @@ _GDAL_STATISTICS = re.compile(rb'\s?<Item name="STATISTICS_[^<]*</Item>')
 class Level:
     offsets: tuple[int, ...]  # of its pages' directories
     page: Any  # tifffile's account of the first
+    holes: Array | None = None  # a smaller level's old pixels, if some may be missing
 
 
 @dataclass(frozen=True)
@@ -80,14 +85,16 @@ def rewrite(file: BinaryIO, pictures: tuple[Picture, ...], original: TiffOrigina
             for level, planes in _levels(picture, placement):
                 for offset, plane in zip(level.offsets, planes, strict=False):
                     if offset in untouched:
-                        _replace_pixels(untouched.pop(offset), plane, level.page, file)
+                        _replace_pixels(
+                            untouched.pop(offset), plane, level.page, picture.nodata, file
+                        )
                 # ImageJ's largest stacks have one directory, and the other planes simply follow.
                 for plane in planes[len(level.offsets) :]:
                     file.write(plane.astype(plane.dtype.newbyteorder(tiff.byteorder)).tobytes())
         for directory in untouched.values():
             copy_segments(directory, source, file)
     if original.is_ome:
-        _update_ome(chain[0], original, Path(file.name).name, pictures[0].pixels.dtype)
+        _update_ome(chain[0], original, Path(file.name).name, pictures[0])
     elif chain[0].offset in untouched:  # a thumbnail, which many readers would take for the image
         chain.sort(key=lambda directory: directory.offset in untouched)
     write_directories(file, chain, tiff.byteorder, tiff.is_bigtiff)
@@ -100,13 +107,24 @@ def _levels(picture: Picture, placement: Placement) -> Iterator[tuple[Level, Arr
         placement.axes,
     )
     colours = pixels.shape[len(axes) :]  # of a palette that was expanded
+    if placement.levels[0].page.photometric == PHOTOMETRIC.CIELAB:
+        pixels = with_ab_offset(pixels)
     if "S" in axes:
         pixels = np.moveaxis(pixels, -1, axes.index("S"))
-    average = picture.nodata is None and picture.valid is None
+    # A mask's own levels are copied, and signed colours are stored as unsigned.
+    average = picture.valid is None and picture.model != "lab"
     for level in placement.levels:
         if level is not placement.levels[0]:
             leading = pixels.shape[: len(axes) - len(level.page.shape)]
-            pixels = shrink(pixels, (*leading, *level.page.shape, *colours), average)
+            pixels = shrink(
+                pixels, (*leading, *level.page.shape, *colours), picture.nodata, average=average
+            )
+            if (
+                not picture.is_filled
+                and level.holes is not None
+                and level.holes.size == pixels.size
+            ):
+                pixels = with_same_holes(pixels, level.holes.reshape(pixels.shape), picture.nodata)
         yield level, pixels.reshape(-1, *level.page.shape, *colours)
 
 
@@ -120,19 +138,27 @@ def _describe_as_one(pages: list[Directory], placement: Placement) -> None:
         pages[0].tags.append(notes[0]._replace(value=shape.encode() + b"\0"))
 
 
-def _replace_pixels(directory: Directory, plane: Array, page: Any, file: BinaryIO) -> None:
+def _replace_pixels(
+    directory: Directory, plane: Array, page: Any, nodata: Nodata, file: BinaryIO
+) -> None:
     encoded, expanded = _encode(plane, page), plane.ndim > len(page.shape)
     (fresh,) = read_directories(encoded)
     dropped, photometric = set(LAYOUT_TAGS), page.photometric
     if photometric == PHOTOMETRIC.YCBCR:
-        dropped, photometric = dropped | _YCBCR_TAGS, PHOTOMETRIC.RGB
+        dropped, photometric = dropped | YCBCR_TAGS, PHOTOMETRIC.RGB
     elif photometric == PHOTOMETRIC.PALETTE and (expanded or plane.dtype.kind == "f"):
         dropped.add(_COLOUR_MAP)
         photometric = PHOTOMETRIC.RGB if expanded else PHOTOMETRIC.MINISBLACK
     if expanded and page.is_shaped:
         dropped.add(_DESCRIPTION)  # it gives the shape without the colours
 
+    is_changed = plane.dtype != page.dtype or expanded
+    if is_changed:
+        dropped |= _VALUE_TAGS
+
     tags = [tag for tag in directory.tags if tag.code not in dropped | {_PHOTOMETRIC}]
+    if is_changed and nodata.declared is not None:
+        tags.append(Tag(NODATA_TAG, ASCII, f"{nodata.declared}\0".encode()))
     tags += [tag for tag in fresh.tags if tag.code in LAYOUT_TAGS]
     tags.append(Tag(_PHOTOMETRIC, SHORT, struct.pack(page.parent.byteorder + "H", photometric)))
     directory.tags = [
@@ -149,7 +175,10 @@ def _encode(plane: Array, page: Any) -> BinaryIO:
     """A TIFF of one page, stored like `page` but without loss."""
     options: dict[str, Any] = {"byteorder": page.parent.byteorder, "bigtiff": plane.nbytes > 2**31}
     options["compression"] = page.compression if page.compression in _KEPT_COMPRESSION else "zlib"
-    options["predictor"] = page.predictor > 1 and options["compression"] != COMPRESSION.NONE
+    can_predict = plane.dtype.kind == "f" or plane.itemsize < 8  # as far as tifffile writes
+    options["predictor"] = (
+        page.predictor > 1 and can_predict and options["compression"] != COMPRESSION.NONE
+    )
     if page.is_tiled:
         options["tile"] = (page.tiledepth, page.tilelength, page.tilewidth)[page.imagedepth == 1 :]
     expanded = plane.ndim > len(page.shape)
@@ -169,13 +198,9 @@ def _encode(plane: Array, page: Any) -> BinaryIO:
     return encoded
 
 
-def _update_ome(first: Directory, original: TiffOriginal, name: str, dtype: np.dtype) -> None:
+def _update_ome(first: Directory, original: TiffOriginal, name: str, picture: Picture) -> None:
     """The XML names its own file and its type."""
-    old, new = (escape(text, {'"': "&quot;"}).encode() for text in (original.path.name, name))
-    for index, tag in enumerate(first.tags):
-        if tag.code == _DESCRIPTION:
-            xml = tag.value.replace(b'FileName="%s"' % old, b'FileName="%s"' % new)
-            if dtype == np.float32:
-                xml = re.sub(rb'(Pixels [^>]*?\bType=")\w+', rb"\1float", xml)
-                xml = re.sub(rb'\bSignificantBits="\d+"', b'SignificantBits="32"', xml)
-            first.tags[index] = tag._replace(value=xml)
+    dtype = picture.pixels.dtype if picture.is_retyped else None
+    index = next(k for k, tag in enumerate(first.tags) if tag.code == _DESCRIPTION)
+    xml = ome.updated(first.tags[index].value, {original.path.name: name}, dtype)
+    first.tags[index] = first.tags[index]._replace(value=xml)

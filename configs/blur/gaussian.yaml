@@ -1,0 +1,2 @@
+name: gaussian
+width: 1.6  # its standard deviation, in pixels

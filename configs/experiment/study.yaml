@@ -1,0 +1,23 @@
+# @package _global_
+# Does the paper's claim hold beyond its four pictures? The clean image chooses for all alike.
+defaults:
+  - /method@compare.rof: rof
+  - /method@compare.tgv: tgv
+  - /method@compare.tv_stokes: tv_stokes
+  - /method@compare.alg1: alg1
+  - /method@compare.alg2: alg2
+  - /method@compare.alg5: alg5
+
+name: study
+reference: tv_stokes
+figures: []
+image:
+  path: ???
+stop:
+  patience: 3
+
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      noise.sigma: 0.0392,0.098,0.196  # 10, 25 and 50 grey levels

@@ -1,0 +1,4 @@
+# Chosen with the clean image, by setting each to `best`.
+name: tgv
+alpha0: 0.00807
+alpha1: 0.0193

@@ -1,0 +1,1 @@
+"""Trains the network that measures noise, on simulated instruments alone."""

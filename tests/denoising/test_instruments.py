@@ -1,0 +1,241 @@
+"""Each factor of the noise is found, reported and removed, in memory and in chunks."""
+
+import json
+import pickle
+from pathlib import Path
+
+import dask.array as da
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage, stats
+from skimage import data
+from skimage.transform import iradon, radon
+
+from experiments.pictures import shaded_volume
+from tests.denoising.test_noise import CASES
+from tests.support import noisy, psnr, rms
+from tvs_numba import NoiseModel, denoise, estimate_noise, estimate_sigma
+from tvs_numba.denoising import METHODS
+from tvs_numba.noise.doubts import Doubt, doubt_about
+
+GREY, COLOUR = data.camera()[::2, ::2] * 1.0, data.astronaut()[:256, 128:384] * 1.0
+Y, X = np.indices(GREY.shape)
+WHITE = noisy(0 * GREY, 1)
+SIXFOLD = 5 + 25 * np.exp(-((Y - 100) ** 2 + (X - 150) ** 2) / (2 * 60**2))
+DISC = np.hypot(Y - 128, X - 128) < 100
+GENERATOR = np.random.default_rng(0)
+SOFT = ndimage.gaussian_filter(GREY, 1)
+MOSAIC = np.take_along_axis(COLOUR * (0.6, 1, 0.4), (Y % 2 + X % 2)[..., None], -1)[..., 0]
+
+
+def unit(noise):
+    return noise / noise.std()
+
+
+INSTRUMENTS = {  # the clean picture, the noisy one, a word of the report, and the least gain in dB
+    "uneven": (GREY, GREY + SIXFOLD * WHITE, "position", 7),
+    "speckle": (GREY + 10, (GREY + 10) * GENERATOR.gamma(4, 1 / 4, GREY.shape), "brightness", 14),
+    "scan lines": (GREY, GREY + 15 * unit(ndimage.gaussian_filter1d(WHITE, 1.5)), "spectrum", 5),
+    "columns": (SOFT, SOFT + GENERATOR.normal(0, 8, 256) + 3 * WHITE, "each column", 9),
+    "rows": (SOFT, SOFT + GENERATOR.normal(0, 8, (256, 1)) + 3 * WHITE, "each row", 7),
+    "padding": (DISC * (GREY + 80), DISC * (GREY + 80 + 20 * WHITE), "support", 6),
+    "mosaic": (MOSAIC, MOSAIC + 8 * WHITE, "mosaic", 3.5),
+}
+instruments = pytest.mark.parametrize("name", INSTRUMENTS)
+
+
+@instruments
+def test_it_is_named_and_removed_and_its_light_is_kept(name):
+    clean, f, word, gain = INSTRUMENTS[name]
+    result, model = denoise(f), estimate_noise(f)
+    assert word in str(model)
+    assert model.sigma == pytest.approx(rms((f - clean)[f != clean]), rel=0.15)
+    assert psnr(result, clean) > psnr(f, clean) + gain
+    assert result.sum() == pytest.approx(f.sum(), rel=0.01)
+    assert doubt_about(f[None, None], result[None, None], model, 1) is None
+
+
+@instruments
+def test_a_saved_model_is_the_same_model(name, tmp_path):
+    model = estimate_noise(INSTRUMENTS[name][1])
+    model.save(tmp_path / "model.json")
+    assert NoiseModel.load(tmp_path / "model.json") == model == pickle.loads(pickle.dumps(model))
+
+
+@instruments
+def test_chunks_leave_no_seams(name):
+    clean, f, *_ = INSTRUMENTS[name]
+    model, wide = estimate_noise(f), np.tile(f, (1, 5))
+    lazy = denoise(da.from_array(wide, (-1, 277)), noise=model)
+    difference = lazy.compute() - denoise(wide, noise=model)
+    assert rms(difference) < 0.005 * rms(f - clean)
+    assert abs(difference).max() < 0.15 * rms(f - clean)
+
+
+@instruments
+def test_a_crop_or_a_flip_hardly_changes_the_measurement(name):
+    f = INSTRUMENTS[name][1]
+    sigmas = [estimate_noise(one).sigma for one in (f, f[3:, 5:], f[::-1], f.T)]
+    assert max(sigmas) < 1.1 * min(sigmas)
+
+
+def test_padding_comes_back_exactly():
+    f = INSTRUMENTS["padding"][1]
+    assert not denoise(f)[~DISC].any()
+    assert not estimate_noise(f).sigma_map(f)[~DISC].any()
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_a_small_object_in_a_large_blank(lazy):
+    f = np.zeros((2100, 2100), np.float32)
+    f[1000:1050, 700:750] = noisy(GREY[:50, :50], 20)
+    assert estimate_noise(da.from_array(f, 900) if lazy else f).sigma == pytest.approx(20, rel=0.1)
+
+
+def test_a_reconstructed_slice_in_air():
+    body = ndimage.gaussian_filter(ndimage.zoom(data.shepp_logan_phantom(), 0.64, order=1), 1)
+    angles = np.linspace(0, 180, 300, endpoint=False)
+    counts = GENERATOR.normal(size=(256, 300)) * np.exp(radon(body, angles) / 40)
+    f, inside = body + 0.012 * unit(iradon(counts, angles, filter_name="cosine")), body > 0.1
+    assert rms((denoise(f) - body)[inside]) < 0.5 * rms((f - body)[inside])
+
+
+def test_resampled_slices():
+    clean = shaded_volume(64)
+    f = clean + 20 * unit(ndimage.gaussian_filter1d(noisy(0 * clean), 1, axis=0))
+    assert "slices by 0.7" in str(estimate_noise(f))
+    assert psnr(denoise(f), clean) > psnr(denoise(f, 20), clean) + 2
+
+
+def test_no_channel_is_made_worse():
+    f = COLOUR + noisy(0 * COLOUR, 1) * (2, 10, 30)
+    errors = [np.std(one - COLOUR, axis=(0, 1)) for one in (denoise(f, channel_axis=-1), f)]
+    assert (errors[0] < 0.9 * errors[1]).all()
+
+
+@pytest.mark.parametrize("period", [3, 5, 9])
+def test_ridges_with_faint_noise_are_kept(period):
+    clean = 128 + 90 * np.tanh(2 * np.sin(2 * np.pi * np.hypot(Y + 30, X - 90) / period))
+    assert rms(denoise(noisy(clean, 5)) - clean) < 5
+
+
+@pytest.mark.parametrize("peak", [0.03, 0.3])
+def test_sparse_counts_keep_their_light(peak):
+    light = peak * ndimage.gaussian_filter(GREY, 8) / 255
+    f = GENERATOR.poisson(light)
+    assert rms(denoise(f) - light) < rms(f - light) / 6
+    assert denoise(f).sum() == pytest.approx(f.sum(), rel=0.03)
+    assert estimate_sigma(f) == pytest.approx(rms(f - light), rel=0.1)
+
+
+@pytest.mark.parametrize("peak", [1, 5])
+def test_amplified_photons_keep_their_light(peak):
+    light = peak * unit(ndimage.gaussian_filter(WHITE, 6)).clip(0) / 3
+    f = 500 + GENERATOR.gamma(GENERATOR.poisson(light), 30) + 10 * noisy(0 * light, 1, 1)
+    assert np.mean(denoise(f) - 500) == pytest.approx(np.mean(f - 500), rel=0.03)
+
+
+def test_scattered_holes_do_not_bias_sigma():
+    holes = GENERATOR.random(GREY.shape) < 0.4
+    f = np.ma.masked_array(noisy(SOFT, 20), holes)
+    assert estimate_sigma(f) == pytest.approx(20, rel=0.05)
+    assert estimate_noise(f).sigma == pytest.approx(20, rel=0.1)
+
+
+def test_a_rician_floor_is_removed():
+    clean = np.where(DISC, 40.0, 0) + 100 * (abs(X - 128) < 20) * DISC
+    f, weak = abs(clean + 20 * (WHITE + 1j * noisy(0 * GREY, 1, 1))), clean == 40
+    bias = 20 * stats.rice.mean(2) - 40
+    assert estimate_noise(f, noise="rician").sigma == pytest.approx(20, rel=0.04)
+    assert np.mean(denoise(f, 20)[weak]) - 40 == pytest.approx(bias, rel=0.15)
+    for sigma in (None, 20):
+        assert abs(np.mean(denoise(f, sigma, noise="rician")[weak]) - 40) < bias / 3
+
+
+def test_a_map_is_measured_and_a_given_one_beats_dividing_by_it():
+    f = INSTRUMENTS["uneven"][1]
+    assert np.median(abs(estimate_noise(f).sigma_map(f) / SIXFOLD - 1)) < 0.15
+    assert psnr(denoise(f, SIXFOLD), GREY) >= psnr(SIXFOLD * denoise(f / SIXFOLD, 1), GREY)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_map_serves_every_method_in_any_units(method):
+    f = INSTRUMENTS["uneven"][1]
+    result = denoise(f, SIXFOLD, method=method)
+    assert psnr(result, GREY) > psnr(denoise(f, rms(SIXFOLD), method=method), GREY) + 1
+    assert_allclose(denoise(3 * f + 1e4, 3 * SIXFOLD, method=method), 3 * result + 1e4, atol=0.02)
+
+
+def test_maps_broadcast_and_a_zero_leaves_its_pixel_alone():
+    f, sigma = noisy(COLOUR, 20), np.where(X < 100, 0, 20.0)[..., None]
+    result = denoise(f, sigma, channel_axis=-1)
+    assert_array_equal(result[:, :100], f[:, :100])
+    assert_allclose(result[:, 140:], denoise(f, 20, channel_axis=-1)[:, 140:], atol=0.3)
+    assert_allclose(denoise(da.from_array(f, 90), sigma, channel_axis=-1), result, atol=0.3)
+    apart = denoise(f, [5, 20, 0], channel_axis=-1)
+    assert_allclose(apart[..., 0], denoise(f[..., 0], 5), atol=0.01)
+    volume = noisy(shaded_volume(24))
+    assert_allclose(denoise(volume, np.full((24, 1, 1), 20)), denoise(volume, 20), atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("sigma", "cause"),
+    [
+        (np.ones((9, 9)), "does not broadcast"),
+        (np.where(DISC, -1, 1), "negative"),
+        (np.where(DISC, np.nan, 1), "missing"),
+        (np.ma.masked_array(SIXFOLD, DISC), "missing"),
+    ],
+)
+def test_a_bad_map_is_named(sigma, cause):
+    with pytest.raises(ValueError, match=cause):
+        denoise(GREY, sigma)
+
+
+def test_a_model_that_does_not_fit_raises_a_doubt():
+    def doubt(f, model):
+        return doubt_about(f[None, None], denoise(f, noise=model)[None, None], model, 1)
+
+    white = estimate_noise(noisy(GREY, 20))
+    assert doubt(INSTRUMENTS["scan lines"][1], white) is Doubt.STRUCTURE
+    assert doubt(noisy(SOFT, 2), white) is not None
+    assert doubt(1.0 * DISC, estimate_noise(1.0 * DISC)) is None
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda model: model.update(format=9), "format 9"),
+        (lambda model: model["noise"][0].update(levels=[-1]), "out of range"),
+        (lambda model: model["noise"][0].update(levels=[float("nan")]), "NaN"),
+        (lambda model: model.pop("noise"), "no 'noise'"),
+    ],
+)
+def test_a_bad_file_is_named(tmp_path, change, cause):
+    estimate_noise(noisy(GREY)).save(path := tmp_path / "model.json")
+    change(content := json.loads(path.read_text()))
+    path.write_text(json.dumps(content))
+    with pytest.raises(ValueError, match=cause):
+        NoiseModel.load(path)
+
+
+STORED = {"photon": 27.437, "photon colour": 31.659, "correlated": 28.935, "both": 27.683}
+STORED |= {"camera": 36.403, "shared by the colours": 33.767}
+
+
+@pytest.mark.parametrize("case", STORED)
+def test_models_that_an_earlier_release_pickled_still_work(case, tmp_path):
+    model = pickle.loads(Path(__file__).with_name("models_1794509.pickle").read_bytes())[case]
+    clean, f, *_ = CASES[case]
+    result = denoise(f, noise=model, channel_axis=-1 if f.ndim == 3 else None)
+    assert psnr(result, clean) == pytest.approx(STORED[case], abs=0.05)
+    assert model.sigma_map(f).shape == f.shape
+    model.save(tmp_path / "model.json")
+    assert NoiseModel.load(tmp_path / "model.json") == model
+
+
+def test_a_model_of_format_1_opens():
+    model = NoiseModel.load(Path(__file__).with_name("model_format1.json"))
+    assert "brightness-dependent and uneven and correlated" in str(model)
+    assert model.sigma_map(GREY).std() > 0

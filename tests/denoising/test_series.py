@@ -1,0 +1,147 @@
+"""Frames are denoised together, and what happens in them is kept."""
+
+import dask.array as da
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
+from skimage import data
+
+from experiments.pictures import add_noise, shaded_volume
+from experiments.restoration import flashing_cells
+from tests.support import astronaut, camera, noisy, psnr, rms, third_party_folder
+from tvs_numba import denoise, estimate_noise
+from tvs_numba.denoising import METHODS
+from tvs_numba.io.files import read_picture
+
+STILL = np.stack([camera()] * 12)
+
+
+def gain(f, clean, **options):
+    """Over frame by frame, in dB."""
+    apart = np.array([denoise(frame, **options) for frame in f])
+    return psnr(denoise(f, series_axis=0, **options), clean) - psnr(apart, clean)
+
+
+@pytest.mark.parametrize(("count", "least"), [(2, 1), (3, 1.8), (12, 5), (50, 7)])
+def test_any_length_helps(count, least):
+    clean = np.stack([camera(64, 64)] * count)
+    assert gain(noisy(clean), clean) > least
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method(method):
+    assert gain(noisy(STILL), STILL, method=method) > 3
+
+
+def test_colour_volumes_and_masks():
+    colour, volumes = np.stack([astronaut(64, 64)] * 8), np.stack([shaded_volume(32)] * 8)
+    assert gain(noisy(colour), colour, channel_axis=-1) > 3
+    assert gain(noisy(volumes), volumes, spacing=(2, 1, 1)) > 2
+    holes = np.random.default_rng(0).random(STILL.shape) < 0.05
+    result = denoise(np.ma.masked_array(np.where(holes, 1e9, noisy(STILL)), holes), series_axis=0)
+    assert_array_equal(result.data[holes], 1e9)
+    assert rms((result - STILL).compressed()) < 4.5
+
+
+@pytest.mark.parametrize("kind", ["photon", "correlated", "uneven", "stripes", "by band"])
+def test_every_kind_of_noise(kind):
+    generator, clean = np.random.default_rng(0), np.stack([camera(128, 128)] * 12)
+    white = noisy(0 * clean)
+    f = {
+        "photon": 10 * generator.poisson(clean / 10),
+        "correlated": clean + 2 * ndimage.gaussian_filter(white, (0, 0.8, 0.8)),
+        "uneven": clean + white * np.linspace(0.3, 1.8, 128),
+        "stripes": clean + white / 2 + generator.normal(0, 10, (12, 128, 1)),
+        "by band": clean + white * np.geomspace(0.3, 2, 12)[:, None, None],
+    }[kind]
+    assert gain(f, clean) > 2
+
+
+def test_differences_show_the_noise_under_any_texture():
+    clean = np.stack([noisy(np.zeros((96, 96)), 40, seed=9)] * 6)
+    assert estimate_noise(noisy(clean, 5), series_axis=0).sigma == pytest.approx(5, rel=0.15)
+
+
+def test_flashes_keep_their_height_and_do_not_leak():
+    light, events = flashing_cells(np.random.default_rng(0))
+    f = np.random.default_rng(1).poisson(light)
+    result, (t, y, x) = denoise(f, series_axis=0), np.transpose(events)
+    heights = light[t, y, x] - light[t - 1, y, x]
+    assert np.mean((result[t, y, x] - light[t - 1, y, x]) / heights) > 0.9
+    assert np.mean((result - light)[t - 1, y, x] / heights) < 0.05
+    assert gain(f, light) > 6.5
+
+
+def test_motion_a_cut_and_a_drift():
+    panning = np.array([data.camera()[80:176, 150 + 2 * k :][:, :112] for k in range(12)]) * 1.0
+    assert gain(noisy(panning), panning) > 3
+    cut = np.concatenate([STILL[:6], np.stack([data.coins()[:96, :112]] * 6)])
+    assert gain(noisy(cut), cut) > 2.5
+    drifting = STILL * np.linspace(0.5, 1.5, 12)[:, None, None]
+    assert gain(noisy(drifting), drifting) > 4.5
+
+
+def test_unrelated_pictures_lose_nothing():
+    names = ("camera", "coins", "brick", "moon", "grass", "text")
+    clean = np.array([getattr(data, name)()[20:148, 150:278] for name in names]) * 1.0
+    assert gain(noisy(clean, 25), clean) > -0.1
+
+
+@pytest.mark.parametrize("shape", [(300, 32, 40), (4, 40, 1000)])
+def test_chunks_leave_no_seams(shape):
+    clean = np.broadcast_to(np.tile(camera(40, 200), 5)[: shape[1], : shape[2]], shape)
+    f = noisy(clean).astype("f4")
+    lazy = denoise(da.from_array(f, (7, -1, 300)), series_axis=0)
+    assert lazy.chunksize[0] <= 7
+    assert rms(lazy.compute() - denoise(f, series_axis=0)) < 0.01 * 20
+
+
+@pytest.mark.parametrize(
+    ("name", "floor"), [("indian_pines", 30), ("carphone", 34.3), ("bikes", 37.3)]
+)
+def test_real_series(name, floor):
+    clean = read_picture(third_party_folder("series") / f"{name}.tif").pixels
+    assert psnr(denoise(add_noise(clean, 25, 0), series_axis=0), clean) > floor
+
+
+def test_complex_values_stay_complex():
+    clean = camera() * np.exp(1j * np.arange(112) / 30)
+    f = (noisy(clean) + 1j * noisy(0 * camera(), seed=1)).astype("c8")
+    result = denoise(f)
+    assert result.dtype == f.dtype
+    assert np.linalg.norm(result - clean) < np.linalg.norm(f - clean) / 2
+    assert denoise(np.ma.masked_array(f, camera() > 200)).mask.sum() == (camera() > 200).sum()
+    assert_allclose(denoise(da.from_array(f)), result, atol=1e-3)
+
+
+def test_a_data_array_keeps_its_labels():
+    coords = {"time": np.arange(12) / 2}
+    f = xr.DataArray(noisy(STILL), coords, ("time", "y", "x"), "cells", {"units": "counts"})
+    result = denoise(f.transpose("y", "x", "time"), series_axis="time").transpose(*f.dims)
+    xr.testing.assert_identical(result, f.copy(data=denoise(f.data, series_axis=0)))
+    by_frame = xr.DataArray(np.full(12, 20), dims="time")
+    assert denoise(f, by_frame, channel_axis="time").shape == f.shape
+    with pytest.raises(ValueError, match="pass one of 'time', 'y', 'x'"):
+        denoise(f, series_axis="t")
+
+
+def test_a_tensor_comes_back_as_one():
+    torch = pytest.importorskip("torch")
+    f = noisy(camera())
+    assert torch.equal(denoise(torch.tensor(f, requires_grad=True)), torch.tensor(denoise(f)))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"series_axis": 3}, "from 0 to 2"),
+        ({"series_axis": 0, "channel_axis": -3}, "pass series_axis alone"),
+        ({"series_axis": "time"}, "pass its number"),
+        ({"series_axis": 0, "spacing": (1, 1, 1)}, "each of 2 axes"),
+    ],
+)
+def test_bad_axes_are_named(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        denoise(STILL, **options)

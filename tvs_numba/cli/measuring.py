@@ -1,0 +1,95 @@
+"""`tvs noise`: prints a file's noise model, saves it and draws it."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from tvs_numba.arrays import Pixels
+from tvs_numba.cli import report
+from tvs_numba.cli.batch import group_slices
+from tvs_numba.cli.outputs import endangered_inputs, real
+from tvs_numba.cli.terminal import announcing_compilation, cause_of, complain, warnings_about
+from tvs_numba.denoising import masks
+from tvs_numba.denoising.api import checked
+from tvs_numba.denoising.frames import series_axis
+from tvs_numba.denoising.layout import Layout
+from tvs_numba.io.atomic import require_writable
+from tvs_numba.io.files import pictures_in, read_document
+from tvs_numba.io.picture import Picture, with_axes
+from tvs_numba.io.recognition import is_store
+from tvs_numba.noise.doubts import doubt_about
+from tvs_numba.noise.estimate import estimate
+from tvs_numba.noise.model import NoiseModel
+
+_PLOTS = (".png", ".pdf", ".svg")
+
+
+def measure_file(given: argparse.Namespace) -> int:
+    """The exit status."""
+    try:
+        with warnings_about(given.input), announcing_compilation(quiet=False):
+            _measure(given)
+    except Exception as error:  # codecs have kinds of their own
+        complain("error", given.input, cause_of(error, given.input))
+        return 1
+    return 0
+
+
+def _measure(given: argparse.Namespace) -> None:
+    source, slices = _one_source(given.input)
+    outputs = [path for path in (given.output, given.plot) if path]
+    for _, cause in endangered_inputs([], slices or [source], outputs):
+        raise ValueError(cause)
+    if len(set(map(real, outputs))) < len(outputs):
+        raise ValueError("--plot needs a name of its own")
+    if given.plot and given.plot.suffix.lower() not in _PLOTS:
+        raise ValueError(f"--plot needs a name that ends in {' or '.join(_PLOTS)}")
+    for path in outputs:
+        require_writable(path, given.overwrite)
+
+    first, *others = read_document(source, given.max_pixels, is_store(source), slices).pictures
+    picture = with_axes(first, given.axes)
+    values, channel_axis, along = _typical_part(picture, given.series)
+    spacing = [1] * (values.ndim - (channel_axis is not None) - (along is not None))
+    channels = Layout(values.shape, channel_axis, spacing, along).arrange(checked(values.real))
+    is_rgb = picture.model == "rgb" and len(channels) == 3
+    model = NoiseModel(
+        estimate(channels, given.noise, is_rgb, masks.is_masked(values)), channel_axis, along
+    )
+
+    print(f"{given.input}{f' (the first of {1 + len(others)} images)' * bool(others)}: {model}")
+    if not model.sigma:
+        report.warn_of_doubts(filter(None, [doubt_about(channels, channels, model, 1)]))
+    if given.output:
+        model.save(given.output)
+    if given.plot:
+        from tvs_numba.cli.noise_plot import plot_noise  # Matplotlib is slow to load
+
+        plot_noise(
+            given.plot,
+            channels[:, channels.shape[1] // 2],
+            replace(model, _channel_axis=0, _series_axis=None),
+        )
+
+
+def _one_source(path: Path) -> tuple[Path, tuple[Path, ...]]:
+    if not path.is_dir() or is_store(path):
+        return path, ()
+    found = group_slices(pictures_in(path)[0], lambda *_: None)
+    if len(found) != 1:
+        raise ValueError(f"the folder holds {len(found)} pictures or series; name one file")
+    return next(iter(found.items()))
+
+
+def _typical_part(picture: Picture, series: bool) -> tuple[Pixels, int | None, int | None]:
+    """The middle frame with all its channels; and its axes of channels and of the series."""
+    axes, values, missing = picture.axes, picture.without_alpha(), picture.missing()
+    values = values if missing is None else masks.masked(values, missing)
+    along = series_axis(axes, values.shape) if series else None
+    channels = next((axes.index(a) for a in "SC" if a in axes and axes.index(a) != along), None)
+    kept = [k for k, axis in enumerate(axes) if axis in "ZYX" or k in (along, channels)]
+    index = tuple(np.s_[:] if k in kept else size // 2 for k, size in enumerate(values.shape))
+    channel_axis, series_at = (None if k is None else kept.index(k) for k in (channels, along))
+    return values[index], channel_axis, series_at

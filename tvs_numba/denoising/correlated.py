@@ -1,0 +1,108 @@
+"""Two ways to remove correlated noise with a denoiser for white noise."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tvs_numba.arrays import Array
+from tvs_numba.denoising.protocol import Denoiser, Tiling, Workers
+from tvs_numba.noise.pyramid import double, halve
+from tvs_numba.noise.spectrum import Spectrum
+
+SIZES = 3
+_ALIGNMENT = 2**SIZES  # tiles must start on the grid of the smallest filter
+_SMALLEST_SIDE = 16
+K = dict(
+    steps=4,
+    trust=0.6,
+    top=1.0,
+    bottom=0.3,
+    floor=0.05,
+    gain=1.0,
+    photo=1.35,
+    chroma=1.0,
+    route="split",
+)
+
+
+@dataclass(frozen=True)
+class Multiscale:
+    """For a camera's noise, which is weak at the finest scale and nearly white a few pixels up.
+
+    It is whiter in a smaller picture, so each size corrects the lowest frequencies of the next
+    larger (after Facciolo, Pierazzo and Morel, 2017). Short filters keep tiles free of seams.
+    """
+
+    denoiser: Denoiser
+    fine_planes: int  # only so many of the planes have noise at the full size
+    ndim: int
+    sizes: int = SIZES
+
+    @property
+    def tiling(self) -> Tiling:
+        return Tiling(56, 1080, _ALIGNMENT) if self.ndim == 2 else Tiling(32, 192, _ALIGNMENT)
+
+    def __call__(
+        self, planes: Sequence[Array], sigma: Array | None, workers: Workers
+    ) -> list[Array]:
+        axes = [
+            axis for axis, size in enumerate(planes[0].shape) if axis and size >= _SMALLEST_SIDE
+        ]
+        if self.sizes == 1 or len(axes) < 2:
+            return self.denoiser(planes, sigma, workers)
+        results = self.denoiser(planes[: self.fine_planes], sigma, workers.part(0.75))
+        gain = 2 ** (len(axes) / 2)  # averaging shrinks white noise by this
+        halves = [halve(plane, axes) for plane in planes]
+        smaller = replace(self, fine_planes=len(planes), sizes=self.sizes - 1)(
+            [gain * half for half in halves],
+            None if sigma is None else np.exp(halve(np.log(sigma), axes)),
+            workers.part(0.25),
+        )
+        for index, (plane, half, small) in enumerate(zip(planes, halves, smaller, strict=True)):
+            if index < self.fine_planes:
+                change = halve(small / gain - halve(results[index], axes), axes)
+                results[index] = results[index] + double(double(change, half.shape), plane.shape)
+            else:
+                results.append(plane + double(small / gain - half, plane.shape))
+        return results
+
+
+@dataclass(frozen=True)
+class Splitting:
+    """For noise of any known spectrum: half-quadratic splitting, with a falling level.
+
+    Each step denoises, and then returns to the data at the frequencies where the noise is weaker
+    than the next level. A whitening filter would not do, since it also filters the picture.
+    """
+
+    denoiser: Denoiser
+    spectrum: Spectrum
+
+    @property
+    def tiling(self) -> Tiling:
+        inner = self.denoiser.tiling
+        return replace(inner, halo=32 if inner.most_voxels else 48, alignment=_ALIGNMENT)
+
+    def __call__(
+        self, planes: Sequence[Array], sigma: Array | None, workers: Workers
+    ) -> list[Array]:
+        from scipy import fft  # slow to import, and white noise never needs it
+
+        power = self.spectrum.power(planes[0].shape[1:])
+        space = tuple(range(1, planes[0].ndim))
+        typical = self.spectrum.power((32,) * power.ndim)
+        highest, lowest = np.quantile(typical, (K["top"], K["bottom"]))
+        levels = np.sqrt(np.geomspace(highest, max(lowest, K["floor"]), K["steps"])).tolist()
+        share, results = workers.part(1 / len(levels)), list(planes)
+        for step, level in enumerate(levels):
+            if step:
+                returned = level**2 / (level**2 + K["trust"] * power)
+                results = [
+                    result + fft.idctn(returned * fft.dctn(plane - result, axes=space), axes=space)
+                    for plane, result in zip(planes, results, strict=True)
+                ]
+            results = [
+                level * one for one in self.denoiser([r / level for r in results], sigma, share)
+            ]
+        return results

@@ -1,0 +1,83 @@
+"""One tile's trip: take each factor out of its noise, denoise, and put the factors back."""
+
+import numpy as np
+
+from tvs_numba.arrays import Array
+from tvs_numba.denoising.plan import Group, Plan
+from tvs_numba.denoising.protocol import Workers
+from tvs_numba.kernels import colours
+from tvs_numba.noise.channels import MOSAIC_SITES
+from tvs_numba.noise.factors import Place, stabilised
+from tvs_numba.noise.holes import filled
+from tvs_numba.noise.support import padded
+
+_FLOAT32_RANGE = 1e4  # in σ; beyond this, float32 would round the noise itself
+_FLOAT64_RANGE = 1e9
+FAINTEST_SIGMA = 1e-4  # in a map, relative to its typical value
+
+
+def denoise_tile(
+    tile: Array, given: Array | None, place: Place, group: Group, plan: Plan, workers: Workers
+) -> Array:
+    """For (channel, frame, *space). `given` is the caller's map of σ, relative to the level."""
+    noise = group.noise
+    values = stabilised(tile, noise.laws)
+    for offsets in group.stripes:
+        spans = zip(place.origin, tile.shape[1:], offsets.shape, strict=False)
+        values -= offsets[*(slice(at, at + n) if size > 1 else slice(1) for at, n, size in spans)]
+    if noise.is_mosaic and min(tile.shape[-2:]) > 3:
+        halved = Place(*((*one[:-2], one[-2] // 2, one[-1] // 2) for one in vars(place).values()))
+        for site in MOSAIC_SITES:
+            own = values[..., *site].copy()
+            values[..., *site] = _denoised(own, None, halved, group, plan, workers.part(1 / 4))
+    else:
+        values = _denoised(values, given, place, group, plan, workers)
+    for channel, law in zip(values, noise.laws, strict=False):
+        channel[...] = law.restore(channel, min(1, plan.strength))
+    if noise.padding:
+        np.copyto(values, tile, where=padded(tile, noise.padding))
+    if given is not None:
+        np.copyto(values, tile, where=given == 0)
+    return values
+
+
+def _denoised(
+    values: Array, given: Array | None, place: Place, group: Group, plan: Plan, workers: Workers
+) -> Array:
+    """Subtracts what each plane lost, in place."""
+    if plan.has_holes:
+        values = np.stack([filled(values[:, frame]) for frame in range(values.shape[1])], 1)
+    planes = _whitened(values, group)
+    if not planes.any():
+        return values
+    sigma = group.noise.relative_sigma(values, place) if given is None else given
+    if sigma is not None:
+        sigma = np.maximum(sigma, FAINTEST_SIGMA, dtype=planes.dtype)
+    if group.frame_factors is None:
+        denoised = group.denoiser(list(planes), sigma, workers)
+    else:
+        factors = group.frame_factors[place.origin[0] :][: planes.shape[1]].astype(planes.dtype)
+        factors = factors.reshape(-1, *[1] * (planes.ndim - 2))
+        means = planes.mean(axis=tuple(range(2, planes.ndim)), keepdims=True)
+        evened = group.denoiser(list((planes - means) / factors), sigma, workers)
+        denoised = [mean + factors * plane for mean, plane in zip(means, evened, strict=True)]
+    for before, after, row, unit in zip(planes, denoised, group.basis, group.units, strict=False):
+        shares = row * unit / np.square(row).sum()
+        colours.take_away(before.ravel(), after.ravel(), shares, values.reshape(len(values), -1))
+    return values
+
+
+def _whitened(values: Array, group: Group) -> Array:
+    """Centred planes in units of σ, in the least precision that holds their noise."""
+    channels = values.reshape(len(values), -1)
+    sample = channels[:, :: 1 + channels.shape[1] // 997]
+    centres = np.median(np.einsum("pc,cn->pn", group.basis, sample), axis=1)
+    for dtype in (np.float32, np.float64):
+        planes = np.empty((len(centres), *values.shape[1:]), dtype)
+        for plane, row, centre, unit in zip(planes, group.basis, centres, group.units, strict=True):
+            colours.to_plane(channels, row, centre, 1 / unit, plane.ravel())
+        if not planes[1:].any():
+            planes = planes[:1]  # grey, even if it was saved as colour
+        if max(planes.max(), -planes.min()) < _FLOAT32_RANGE:
+            return planes
+    return planes.clip(-_FLOAT64_RANGE, _FLOAT64_RANGE)

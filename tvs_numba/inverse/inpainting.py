@@ -1,0 +1,153 @@
+"""Filling holes. This is the project's extension, though TV-Stokes was first proposed for it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tvs_numba.arrays import Array, float_type
+from tvs_numba.denoising import containers, masks
+from tvs_numba.denoising.api import checked
+from tvs_numba.denoising.containers import Axis
+from tvs_numba.denoising.layout import Layout
+from tvs_numba.denoising.settings import Settings
+from tvs_numba.inverse.splitting import Prior, contrast, require_memory, split
+from tvs_numba.noise.pyramid import double
+from tvs_numba.threads import Progress, ignore_progress
+
+# The schedule was chosen on the training pictures. Levels are shares of the picture's range.
+_LEVELS = np.geomspace(0.16, 0.016, 16)
+_MOMENTUM, _ADDED_BACK = 0.3, 0.6
+_SMALLEST_SIDE = 8
+
+
+def inpaint(
+    image: ArrayLike,
+    mask: ArrayLike | None = None,
+    *,
+    method: str | None = None,
+    channel_axis: Axis = None,
+    spacing: Sequence[float] | None = None,
+) -> Any:
+    """Fill the missing pixels of a picture, so that its level lines continue across the gaps.
+
+    It alternates putting back the known pixels with `denoise`, at a falling level. It does so from
+    coarse to fine, which lets lines cross wide holes. What it fills in is a guess, and no data.
+
+    Args:
+        image: An image or a volume, as for `denoise`. It is read whole, and must be real. The
+            masked pixels of a masked array are missing too. What the holes hold does not matter.
+        mask: True where a pixel is missing. It has the image's shape, with or without the channels.
+        method: The denoiser that serves as the prior, as for `denoise`.
+        channel_axis: As for `denoise`.
+        spacing: As for `denoise`.
+
+    Returns:
+        An array with no mask, in the type that `denoise` would give. Known pixels are unchanged.
+
+    Example:
+        >>> import numpy as np
+        >>> whole = np.add.outer(np.arange(64.0), np.arange(64.0))
+        >>> missing = np.random.default_rng(0).random(whole.shape) < 0.5
+        >>> bool(np.std(inpaint(np.where(missing, np.nan, whole), missing) - whole) < 0.5)
+        True
+    """
+    axis = containers.axis_number("channel_axis", channel_axis, image)
+    holes = containers.aligned(mask, image)
+    result = inpaint_array(containers.bare(image), holes, Settings(method=method), axis, spacing)
+    return containers.like(image, result)
+
+
+def inpaint_array(
+    image: Any,
+    mask: ArrayLike | None,
+    settings: Settings,
+    channel_axis: int | None,
+    spacing: Sequence[float] | None,
+    colour: bool = True,
+    progress: Progress = ignore_progress,
+) -> Array:
+    layout = Layout(np.shape(image), channel_axis, spacing)
+    require_memory(np.prod(np.shape(image)), "inpainting")
+    image = masks.computed(image)
+    if mask is None and not masks.is_masked(image):
+        raise ValueError("nothing is marked as missing; pass a mask, or a masked array")
+    holes = np.ma.getmaskarray(image)
+    if mask is not None:
+        holes = holes | _checked_mask(mask, holes.shape, channel_axis)
+    values = checked(np.ma.masked_array(np.ma.getdata(image), holes))
+    channels = layout.arrange(values)[:, 0].astype(float)
+    known = ~np.isnan(channels)
+    if not known.reshape(len(known), -1).any(axis=1).all():
+        raise ValueError("the mask leaves no known pixel to fill from; True marks what is missing")
+    if known.all():
+        return values
+
+    # Three channels are RGB, and share a scale. Others may each be in units of their own.
+    colour = colour and len(channels) == 3
+    shape = (-1, *[1] * (channels.ndim - 1))
+    seen = [channel[where] for channel, where in zip(channels, known, strict=True)]
+    centres = np.reshape([one.mean() for one in seen], shape)
+    extents = np.reshape([contrast(one) or 1.0 for one in seen], shape)
+    extents = extents.max() if colour else extents
+    data = np.nan_to_num((channels - centres) / extents).astype(np.float32)
+    result = centres + extents * _filled(
+        data, known, Prior(settings, layout.spacing, colour), progress
+    )
+    return np.where(holes, layout.restore(result[:, None]), values).astype(float_type(values))
+
+
+def _checked_mask(mask: ArrayLike, shape: tuple[int, ...], channel_axis: int | None) -> Array:
+    marks = given = np.asarray(mask)
+    if marks.dtype.kind not in "biuf" or np.isnan(marks).any():
+        raise ValueError(
+            "mask must be True or 1 where a pixel is missing, and False or 0 elsewhere"
+        )
+    wanted = shape
+    if channel_axis is not None and marks.shape != shape:
+        marks = np.expand_dims(marks, channel_axis) if marks.ndim == len(shape) - 1 else marks
+        wanted = tuple(1 if k == channel_axis % len(shape) else n for k, n in enumerate(shape))
+    if marks.shape != wanted:
+        raise ValueError(f"mask has the shape {given.shape}, and the image has {shape}")
+    return marks != 0
+
+
+@dataclass
+class _KnownPixels:
+    """The data step: missing pixels keep some of their momentum, and known ones are put back.
+
+    As in Algorithm 1, these also get back some of what the denoiser took from them.
+    """
+
+    data: Array
+    known: Array
+    sigma_map = None
+    last: Array | None = None
+
+    def __call__(self, estimate: Array, level: float) -> Array:
+        ahead = estimate if self.last is None else estimate + _MOMENTUM * (estimate - self.last)
+        self.last = estimate
+        return np.where(self.known, self.data + _ADDED_BACK * (self.data - estimate), ahead)
+
+
+def _filled(data: Array, known: Array, prior: Prior, progress: Progress) -> Array:
+    """For (channel, *space) with a mean of 0 and a range of 1, and with 0 in the holes."""
+    axes = [axis for axis in range(1, data.ndim) if data.shape[axis] >= _SMALLEST_SIDE]
+    if known.all():
+        return data
+    start = data
+    if axes:
+        sums, counts = data, known.astype(np.float32)
+        for axis in axes:
+            pairs = np.arange(0, data.shape[axis], 2)
+            sums, counts = (np.add.reduceat(one, pairs, axis) for one in (sums, counts))
+        smaller = _filled(
+            sums / np.maximum(counts, 1), counts > 0, prior, lambda share: progress(share / 4)
+        )
+        start = double(smaller, data.shape)
+    result = split(
+        start, _KnownPixels(data, known), prior, _LEVELS, lambda share: progress(3 * share / 4)
+    )
+    return np.where(known, data, result)

@@ -1,0 +1,66 @@
+"""Half-quadratic splitting with a denoiser as the prior (after Zhang and others, 2021)."""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from tvs_numba.arrays import Array, Spacing
+from tvs_numba.denoising.api import denoise_and_report
+from tvs_numba.denoising.settings import Settings
+from tvs_numba.memory import available_memory
+from tvs_numba.threads import Progress
+
+_BYTES_PER_VALUE = 120  # at the peak: spectra, the vectors of conjugate gradients, and the tiles
+
+
+class DataStep(Protocol):
+    @property
+    def sigma_map(self) -> Array | None:
+        """A factor on the level at each pixel, if the last step's noise varies."""
+
+    def __call__(self, estimate: Array, level: float) -> Array:
+        """The picture that fits the data best while staying within about `level` of `estimate`."""
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The denoiser, for (channel, *space)."""
+
+    settings: Settings
+    spacing: Spacing
+    colour: bool
+
+    def __call__(self, channels: Array, sigma: float | Array) -> Array:
+        settings = replace(self.settings, sigma=sigma, noise="auto")
+        return denoise_and_report(channels, settings, 0, self.spacing, colour=self.colour)[0]
+
+
+def split(
+    start: Array,
+    data_step: DataStep,
+    prior: Prior,
+    levels: Array,
+    progress: Progress,
+) -> Array:
+    """Alternate the two steps. The level must fall: at a fixed one, a learned prior drifts."""
+    estimate = start
+    for level in levels.tolist():
+        fitted, factor = data_step(estimate, level), data_step.sigma_map
+        estimate = prior(fitted, level if factor is None else level * factor)
+        progress(1 / len(levels))
+    return estimate
+
+
+def require_memory(values: int, purpose: str) -> None:
+    if (needed := values * _BYTES_PER_VALUE) > (free := available_memory()):
+        raise MemoryError(
+            f"{purpose} this needs about {needed / 1e9:.1f} GB, and {free / 1e9:.1f} GB is free; "
+            "crop it, or take one channel at a time"
+        )
+
+
+def contrast(values: Array) -> float:
+    """The range of the values, without outliers unless they are all that there is."""
+    low, high = np.quantile(values.ravel()[:: 1 + values.size // 65521], (0.002, 0.998))
+    return float(high - low or np.ptp(values))

@@ -1,0 +1,1 @@
+"""DICOM, through pydicom. The slices of a series are one volume."""

@@ -1,0 +1,97 @@
+"""Iterations for second-order TGV on an image: min Σ|∇u − w| + ratio · Σ|E w| + ½‖u − f‖².
+
+w lies on the cells' edges, as the normals of step 1 do, so E is the symmetric part of their
+Jacobian. The unknown's rows are (u, w down, w across), and the data's begin (f, ratio).
+"""
+
+import numpy as np
+from numba import prange
+
+from tvs_numba.arrays import Array
+from tvs_numba.kernels.compiler import inlined, kernel, parallel_kernel, summing_kernel
+from tvs_numba.kernels.gradient import divergence_at, gradient_at
+from tvs_numba.kernels.lattice import (
+    HALF,
+    TWO,
+    Fields,
+    Lattice,
+    into_unit_ball,
+    relax,
+    slab_indices,
+    wavefront,
+)
+from tvs_numba.kernels.normals import XX, XY, YY, X, Y, jacobian_divergence, shear_and_curl, stretch
+
+RATIO = 1  # a row of the data. The dual has E's rows, as in step 1, and then two for ∇u − w.
+
+
+@inlined
+def _terms(lattice: Lattice, v: Array, slab: int, i: int) -> tuple[float, ...]:
+    """∇u − w across and down, and then E w."""
+    x, y, _ = gradient_at(lattice, v[0], slab, i)
+    xx, yy = stretch(lattice, v, X, slab, i), stretch(lattice, v, Y, slab, i)
+    return x - v[X, i], y - v[Y, i], xx, yy, shear_and_curl(lattice, v, X, Y, slab, i)[0]
+
+
+@kernel
+def _dual_step(lattice: Lattice, fields: Fields, slab: int, step: float) -> None:
+    p = fields.dual
+    for i in slab_indices(lattice, slab):
+        x, y, xx, yy, xy = _terms(lattice, fields.leading, slab, i)
+        x, y = p[X, i] + step * x, p[Y, i] + step * y
+        shrink = into_unit_ball(x * x + y * y)
+        p[X, i], p[Y, i] = shrink * x, shrink * y
+        xx, yy, xy = p[XX, i] + step * xx, p[YY, i] + step * yy, p[XY, i] + step * xy
+        ratio = fields.data[RATIO, i]
+        shrink = into_unit_ball((xx * xx + yy * yy + TWO * xy * xy) / (ratio * ratio))
+        p[XX, i], p[YY, i], p[XY, i] = shrink * xx, shrink * yy, shrink * xy
+
+
+@kernel
+def _primal_step(
+    lattice: Lattice, fields: Fields, slab: int, blend: float, momentum: float
+) -> None:
+    p, v = fields.dual, fields.value
+    for i in slab_indices(lattice, slab):
+        relax(fields, 0, i, fields.data[0, i] + divergence_at(lattice, p, i), blend, momentum)
+        x, y, _ = jacobian_divergence(lattice, p, i)
+        relax(fields, X, i, v[X, i] + p[X, i] + x, blend, momentum)
+        relax(fields, Y, i, v[Y, i] + p[Y, i] + y, blend, momentum)
+
+
+@kernel
+def advance(lattice: Lattice, fields: Fields, steps: Array, region: Array) -> None:
+    wavefront(_dual_step, _primal_step, lattice, fields, steps, region, 1)
+
+
+@parallel_kernel
+def advance_in_parallel(lattice: Lattice, fields: Fields, steps: Array, regions: Array) -> None:
+    inside, slabs, strides, weights, links, spans = lattice  # prange cannot capture nested tuples
+    for index in prange(len(regions)):
+        advance(
+            Lattice(inside, slabs, strides, weights, links, spans), fields, steps, regions[index]
+        )
+
+
+@summing_kernel
+def gap_and_energy(lattice: Lattice, fields: Fields) -> tuple[float, float]:
+    """The duality gap of the problem in which no vector of w may be longer than it is now."""
+    v, p = fields.value, fields.dual
+    gap = energy = 0.0
+    for slab in range(lattice.slabs):
+        for i in slab_indices(lattice, slab):
+            x, y, xx, yy, xy = _terms(lattice, v, slab, i)
+            bend = np.sqrt(xx * xx + yy * yy + TWO * xy * xy)
+            variation = np.sqrt(x * x + y * y) + fields.data[RATIO, i] * bend
+            aligned = (
+                x * p[X, i] + y * p[Y, i] + xx * p[XX, i] + yy * p[YY, i] + TWO * xy * p[XY, i]
+            )
+            removed = v[0, i] - fields.data[0, i]
+            mismatch = removed - divergence_at(lattice, p, i)
+            x, y, _ = jacobian_divergence(lattice, p, i)
+            x, y = x + p[X, i], y + p[Y, i]
+            slack = np.sqrt((x * x + y * y) * (v[X, i] * v[X, i] + v[Y, i] * v[Y, i]))
+            slack -= x * v[X, i] + y * v[Y, i]
+            gap += variation - aligned + HALF * mismatch * mismatch + slack
+            energy += variation + HALF * removed * removed
+    return gap, energy

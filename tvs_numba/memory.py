@@ -1,0 +1,45 @@
+"""How much memory this process may still take."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+_CGROUP_FILES = {  # by controller: the limit, the use, and the cache that could be given back
+    "": ("memory.max", "memory.current", "inactive_file"),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+}
+
+
+def available_memory(root: Path = Path("/")) -> int:
+    """The least that the machine, this process's limits and its control groups have left."""
+    return max(
+        0, min([psutil.virtual_memory().available, *_left_by_ulimit(), *_left_by_cgroups(root)])
+    )
+
+
+def _left_by_ulimit() -> Iterator[int]:
+    with suppress(ImportError):  # Windows has none
+        import resource
+
+        used = psutil.Process().memory_info()
+        for kind, size in (("RLIMIT_AS", used.vms), ("RLIMIT_DATA", getattr(used, "data", 0))):
+            limit = resource.getrlimit(getattr(resource, kind))[0]
+            if limit != resource.RLIM_INFINITY:
+                yield limit - size
+
+
+def _left_by_cgroups(root: Path) -> Iterator[int]:
+    membership = root / "proc/self/cgroup"
+    for line in membership.read_text().splitlines() if membership.exists() else ():
+        _, controller, group = line.split(":", 2)
+        if controller not in _CGROUP_FILES:
+            continue
+        limit, usage, cache = _CGROUP_FILES[controller]
+        own = Path(group.lstrip("/"))
+        for folder in (root / "sys/fs/cgroup" / controller / part for part in (own, *own.parents)):
+            with suppress(OSError, ValueError):  # not mounted here, or "max"
+                left = int((folder / limit).read_text()) - int((folder / usage).read_text())
+                words = (folder / "memory.stat").read_text().split()
+                yield left + int(dict(zip(words[::2], words[1::2], strict=True)).get(cache, 0))

@@ -1,0 +1,83 @@
+"""Measures the noise of a series, where differences between frames hold next to no texture."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tvs_numba.arrays import Array, Pixels, is_dask
+from tvs_numba.noise import formulas
+from tvs_numba.noise.factors import Noise, stabilised
+from tvs_numba.noise.holes import filled
+from tvs_numba.noise.sampling import Sample, take_sample
+
+_MOST_PAIRS, _ENOUGH_PIXELS = 8, 2**19
+_BLUR = 2.0  # in pixels
+_CROP = 96
+_SAME_LEVEL = 1.2  # frames within this factor of the typical one are taken to be as noisy
+
+
+def sample_pairs(channels: Pixels) -> tuple[Sample, Array]:
+    """From (channel, frame, *space): windows of a few frames, and the same of the next ones."""
+    count = min(_MOST_PAIRS, channels.shape[1] - 1, 1 + _ENOUGH_PIXELS // channels[0, 0].size)
+    frames = ((np.arange(count) + 0.5) / count * (channels.shape[1] - 1)).astype(int).tolist()
+    both = [take_sample(np.concatenate([channels[:, k], channels[:, k + 1]])) for k in frames]
+    windows = np.concatenate([sample.windows for sample in both], axis=1)
+    origins = np.concatenate([sample.origins for sample in both])
+    first, second = np.split(windows, 2)
+    return replace(both[0], windows=first, origins=origins), second
+
+
+def without_texture(first: Array, second: Array) -> Array:
+    """A picture with the same noise and brightness as these, and none of the detail they share.
+
+    It is their blurred mean plus their difference, filtered so that the spectrum stays the noise's.
+    """
+    from scipy import fft
+
+    if not (moved := np.nansum(first != second, axis=(0, 2, 3)) > 0).any():
+        return first
+    holes = np.isnan(first) | np.isnan(second)
+    one, other = (
+        filled(np.where(holes, np.nan, x).reshape(-1, *x.shape[2:])) for x in (first, second)
+    )
+    down, across = np.meshgrid(*(np.arange(n) / n for n in first.shape[2:]), indexing="ij")
+    blur = np.exp(-((np.pi * _BLUR) ** 2) * (down**2 + across**2) / 2)
+    mean, half = (fft.dctn((one + sign * other) / 2, axes=(1, 2)) for sign in (1, -1))
+    mixed = fft.idctn(blur * mean + np.sqrt(2 - blur**2) * half, axes=(1, 2)).reshape(first.shape)
+    return np.where(holes, np.nan, np.where(moved[:, None, None], mixed, first))
+
+
+def frame_factors(frames: Pixels, noise: Noise) -> Array | None:
+    """Each frame's σ over the typical frame's, if they differ, as spectral bands often do."""
+    if noise.curve or min(frames.shape[-2:]) < 16:
+        return None
+    margins = (max(0, (size - _CROP) // 2) for size in frames.shape[-2:])
+    crops = frames[:, frames.shape[1] // 2] if frames.ndim == 4 else frames
+    crops = crops[:, *(slice(margin, margin + _CROP) for margin in margins)]
+
+    def sigmas_of(block: Array) -> Array:
+        known = (~np.isnan(block)).sum(axis=(1, 2)) >= 256
+        values = stabilised(block[None], noise.laws[:1])[0]
+        return np.array(
+            [
+                ok and formulas.white_sigma(v[None, None])
+                for v, ok in zip(values, known, strict=True)
+            ],
+            float,
+        )
+
+    if is_dask(crops):
+        sigmas = crops.rechunk((64, -1, -1)).map_blocks(
+            sigmas_of, drop_axis=(1, 2), meta=np.empty(0)
+        )
+        sigmas = sigmas.compute()
+    else:
+        sigmas = np.concatenate([sigmas_of(crops[k : k + 64]) for k in range(0, len(crops), 64)])
+    if not sigmas.any():
+        return None
+    typical = np.median(sigmas[sigmas > 0])
+    ratios = np.where(sigmas > 0, sigmas / typical, 1)
+    if np.abs(np.log(ratios)).max() < np.log(_SAME_LEVEL):
+        return None
+    # A pooled estimate speaks for no frame in particular, but white noise is known in each.
+    return ratios if noise.laws or noise.is_correlated else ratios * typical / noise.sigma

@@ -1,0 +1,61 @@
+"""Checks a result against the noise that was measured, so that a failure is not silent."""
+
+from dataclasses import replace
+from enum import Enum
+
+import numpy as np
+
+from tvs_numba.arrays import Array, Pixels
+from tvs_numba.noise.factors import Noise
+from tvs_numba.noise.model import NoiseModel
+
+_SIDE = {2: 384, 3: 64}  # of the part that is looked at, by dimension
+_FEWEST_PIXELS = 48**2
+_LEAST_REMOVED, _MOST_REMOVED = 0.4, 1.4  # in σ
+_MOST_CORRELATION = 0.3  # of what was removed, beyond that of the noise
+
+
+class Doubt(Enum):
+    """Each front door adds the setting to try, in its own words."""
+
+    NO_NOISE = "no noise was found, so nothing was changed"
+    TOO_LITTLE = "far less was removed than the noise that was measured, so some may be left"
+    STRUCTURE = "what was removed does not look like the noise that was measured, and may be detail"
+
+
+def doubt_about(before: Pixels, after: Pixels, model: NoiseModel, strength: float) -> Doubt | None:
+    """For (channel, frame, *space), where NaN is missing."""
+    if not model.sigma:
+        return None if all(noise.is_drawn for noise in model._parts) else Doubt.NO_NOISE
+    if strength != 1:  # the user has taken over
+        return None
+    side = _SIDE[before.ndim - 2]
+    starts = (max(0, (size - side) // 2) for size in before.shape[2:])
+    middle = (slice(None), before.shape[1] // 2, *(slice(at, at + side) for at in starts))
+    noisy, result, first = np.asarray(before[middle], float), np.asarray(after[middle]), 0
+    for noise in model._parts:
+        part = slice(first, first := first + len(noise.levels))
+        if noise.sigma and (doubt := _doubt(noisy[part], result[part], noise)):
+            return doubt
+    return None
+
+
+def _doubt(noisy: Array, result: Array, noise: Noise) -> Doubt | None:
+    # The map belongs to the whole picture, and on average it is 1.
+    sigmas = NoiseModel((replace(noise, map=None),), 0).sigma_map(np.ma.masked_invalid(noisy))
+    removed = np.nan_to_num(noisy - result) / np.maximum(sigmas, 0.2 * noise.sigma)
+    if (count := np.count_nonzero(removed)) < _FEWEST_PIXELS:
+        return None
+    size = np.sqrt(np.square(removed).sum() / count) / (1.5 if noise.map else 1) ** np.array(
+        [-1, 1]
+    )
+    if size[0] < _LEAST_REMOVED and (noise.spectra or not noise.is_correlated):
+        return Doubt.TOO_LITTLE
+    if any(noise.stripes) or (noise.is_correlated and not noise.spectra):
+        return None
+    plane = removed.sum(axis=0)
+    pairs = (plane[..., 1:, :] * plane[..., :-1, :], plane[..., 1:] * plane[..., :-1])
+    found = np.array([products.sum() for products in pairs]) / (np.square(plane).sum() or 1)
+    expected = noise.spectra[0].correlations() if noise.spectra else (0, 0)
+    is_unlike = size[1] > _MOST_REMOVED or (found - expected).max() > _MOST_CORRELATION
+    return Doubt.STRUCTURE if is_unlike else None

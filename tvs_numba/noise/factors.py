@@ -1,0 +1,133 @@
+"""The noise of one channel, or of RGB together, as factors that are each flat by default."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tvs_numba.arrays import Array
+from tvs_numba.noise.photon import PhotonLaw
+from tvs_numba.noise.pyramid import double, halve
+from tvs_numba.noise.rician import RicianLaw
+from tvs_numba.noise.spectrum import Spectrum
+from tvs_numba.noise.variation import BrightnessCurve, PositionMap
+
+Law = PhotonLaw | RicianLaw
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a tile lies in its picture, along the frames and then in space."""
+
+    origin: tuple[int, ...]
+    whole: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Every field after `typical` needs a default, since older pickles do not hold it."""
+
+    # The σ of the channel, or of each opponent colour at unit length, after `laws`.
+    levels: tuple[float, ...]
+    laws: tuple[Law, ...] = ()  # for each channel, if a formula says how noise follows brightness
+    is_correlated: bool = False  # without `spectra`, the levels are those of the coarse scales
+    has_fine_colour: bool = True  # a camera leaves no colour noise at the finest scale
+    typical: float = 1.0  # what a σ of 1 comes to in the picture's own values
+    curve: BrightnessCurve | None = None  # of the mean of the channels
+    map: PositionMap | None = None
+    spectra: tuple[Spectrum, ...] = ()  # of luminance, and perhaps of chrominance
+    stripes: tuple[float, float] = (0.0, 0.0)  # the σ of whole rows' offsets, and of columns'
+    padding: tuple[float, ...] = ()  # in each channel, the value of flat areas that are left alone
+    is_mosaic: bool = False  # the four sites of each 2×2 square are pictures of their own
+    is_drawn: bool = False  # flat or drawn, so that finding no noise is no surprise
+
+    @property
+    def kind(self) -> str:
+        kinds = {
+            "photon": any(isinstance(law, PhotonLaw) for law in self.laws),
+            "Rician": any(isinstance(law, RicianLaw) for law in self.laws),
+            "brightness-dependent": self.curve,
+            "uneven": self.map,
+            "correlated": self.is_correlated,
+            "striped": any(self.stripes),
+        }
+        found = [kind for kind, is_there in kinds.items() if is_there]
+        return " and ".join(found) or ("white" if any(self.levels) else "no")
+
+    @property
+    def sigma(self) -> float:
+        pixels = self.typical * math.hypot(*self.levels) / math.sqrt(len(self.levels))
+        return math.hypot(pixels, *self.stripes)
+
+    def relative_sigma(self, values: Array, place: Place) -> Array | None:
+        """The factor on the levels at each pixel of (channel, frame, *space), unless it is 1."""
+        if not (self.curve or self.map):
+            return None
+        # It is smooth, so it is worked out at half the size.
+        shape = values.shape[1:]
+        brightness = local_mean(values.mean(axis=0))
+        logs = self.curve.at(brightness) if self.curve else np.zeros(brightness.shape, np.float32)
+        if self.map:
+            axes = zip(place.origin[1:], logs.shape[1:], place.whole[1:], strict=True)
+            logs += self.map.at([(at + 2 * np.arange(n) + 1) / whole for at, n, whole in axes])
+        return np.exp(double(logs, shape))
+
+    def __str__(self) -> str:
+        if not self.sigma:
+            return "no noise"
+        words = f"{self.kind} noise, sigma {self.sigma:.4g}"
+        words += " on average" * bool(self.laws or self.curve or self.map)
+        if gains := [f"{law.gain:.3g}" for law in self.laws if isinstance(law, PhotonLaw)]:
+            words += f", gain {'/'.join(gains)}"
+        return words
+
+    def findings(self) -> Iterator[str]:
+        """A sentence for each factor that is not flat."""
+        if self.padding:
+            value = "/".join(f"{one:g}" for one in self.padding)
+            yield f"support: flat areas of the value {value} hold no noise, and are left alone"
+        for law in dict.fromkeys(self.laws):
+            if isinstance(law, PhotonLaw):
+                yield f"brightness: variance = {law.gain:.3g} * (value - {law.zero:.4g})"
+            else:
+                yield "brightness: dark areas lie on a Rician floor, which is removed"
+        if self.curve:
+            logs, values = self.curve.log_factors, self.curve.values
+            low, high = (
+                f"{self.sigma * math.exp(logs[k]):.3g} at the value {values[k]:.4g}"
+                for k in (np.argmin(logs), np.argmax(logs))
+            )
+            yield f"brightness: sigma goes from {low} to {high}"
+        if self.is_mosaic:
+            yield "channels: it is a raw mosaic, whose four sites are denoised apart"
+        if len(set(self.levels)) > 1:
+            luminance, chrominance = (self.typical * level for level in self.levels[:2])
+            yield f"channels: sigma is {luminance:.3g} in luminance and {chrominance:.3g} in colour"
+        if self.map:
+            ratio = math.exp(np.ptp(self.map.log_factors))
+            yield f"position: sigma varies {ratio:.1f}-fold across the picture"
+        if self.spectra:
+            yield f"spectrum: {self.spectra[0]}"
+        for lines, sigma in zip(("row", "column"), self.stripes, strict=True):
+            if sigma:
+                yield f"spectrum: each {lines} has an offset of its own, of sigma {sigma:.3g}"
+
+
+def local_mean(frames: Array) -> Array:
+    """Within each frame, at half the size, over about five pixels each way."""
+    mean = halve(frames, [axis for axis, size in enumerate(frames.shape) if axis and size > 1])
+    for axis in range(1, mean.ndim):
+        line = mean.swapaxes(0, axis)
+        edged = np.concatenate([line[:1], line, line[-1:]])
+        mean = ((edged[:-2] + edged[2:]) / 4 + line / 2).swapaxes(0, axis)
+    return mean
+
+
+def stabilised(channels: ArrayLike, laws: Sequence[Law]) -> Array:
+    """A copy in float64, with each channel's law applied, if there are laws."""
+    values = np.array(channels, np.float64, order="C")
+    for channel, law in zip(values, laws, strict=False):
+        channel[...] = law.stabilise(channel)
+    return values
