@@ -13,17 +13,10 @@ from tvs_numba.noise.spectrum import Spectrum
 SIZES = 3
 _ALIGNMENT = 2**SIZES  # tiles must start on the grid of the smallest filter
 _SMALLEST_SIDE = 16
-K = dict(
-    steps=4,
-    trust=0.6,
-    top=1.0,
-    bottom=0.3,
-    floor=0.05,
-    gain=1.0,
-    photo=1.35,
-    chroma=1.0,
-    route="split",
-)
+_STEPS = 3
+_LAST_QUANTILE = 0.6  # of the noise's power over all frequencies: the last step's level
+_LEAST_POWER = 0.05
+_PRIOR_WEIGHT = 0.6  # of the last result against the data
 
 
 @dataclass(frozen=True)
@@ -76,6 +69,7 @@ class Splitting:
     than the next level. A whitening filter would not do, since it also filters the picture.
     """
 
+    first: Denoiser  # made for correlated noise, which the first step meets in full
     denoiser: Denoiser
     spectrum: Spectrum
 
@@ -92,17 +86,16 @@ class Splitting:
         power = self.spectrum.power(planes[0].shape[1:])
         space = tuple(range(1, planes[0].ndim))
         typical = self.spectrum.power((32,) * power.ndim)
-        highest, lowest = np.quantile(typical, (K["top"], K["bottom"]))
-        levels = np.sqrt(np.geomspace(highest, max(lowest, K["floor"]), K["steps"])).tolist()
+        highest, lowest = np.quantile(typical, (1, _LAST_QUANTILE))
+        levels = np.sqrt(np.geomspace(highest, max(lowest, _LEAST_POWER), _STEPS)).tolist()
         share, results = workers.part(1 / len(levels)), list(planes)
         for step, level in enumerate(levels):
             if step:
-                returned = level**2 / (level**2 + K["trust"] * power)
+                returned = level**2 / (level**2 + _PRIOR_WEIGHT * power)
                 results = [
                     result + fft.idctn(returned * fft.dctn(plane - result, axes=space), axes=space)
                     for plane, result in zip(planes, results, strict=True)
                 ]
-            results = [
-                level * one for one in self.denoiser([r / level for r in results], sigma, share)
-            ]
+            denoiser = self.denoiser if step else self.first
+            results = [level * one for one in denoiser([r / level for r in results], sigma, share)]
         return results

@@ -7,7 +7,7 @@ import numpy as np
 
 from tvs_numba.arrays import Array, Pixels, Spacing
 from tvs_numba.denoising import methods
-from tvs_numba.denoising.correlated import K, Multiscale, Splitting
+from tvs_numba.denoising.correlated import Multiscale, Splitting
 from tvs_numba.denoising.learned import LearnedImages
 from tvs_numba.denoising.protocol import Denoiser, Tiling
 from tvs_numba.denoising.series import Series
@@ -24,6 +24,7 @@ from tvs_numba.noise.sampling import finite_windows, roughness
 from tvs_numba.noise.spectrum import Spectrum
 
 _FAINTEST_COLOUR = 0.02  # of luminance's noise; fainter colour noise is left
+_PHOTO_GAIN = 1.35  # cameras compress their noise unevenly, and a mean level leaves blotches
 _FINE_COLOUR = 0.1  # of chrominance's level; less than this at the finest scale is none
 
 
@@ -118,32 +119,31 @@ def _group(
     members: slice, noise: Noise, first: Pixels, spacing: Spacing, settings: Settings
 ) -> Group:
     """`first` is the group's first channel, as (frame, *space)."""
-    is_photo = noise.is_correlated and (
-        len(noise.levels) == 3 or not noise.spectra or K["route"] == "pyr"
-    )
+    is_photo = noise.is_correlated and (len(noise.levels) == 3 or not noise.spectra)
     levels, has_fine_colour = _coarse_levels(noise) if is_photo else (np.array(noise.levels), True)
 
-    def wrapped(denoiser: Denoiser, ndim: int, spectrum: Spectrum) -> Denoiser:
-        if is_photo:
-            return Multiscale(denoiser, 3 if has_fine_colour else 1, ndim)
-        return Splitting(denoiser, spectrum) if noise.is_correlated else denoiser
+    def for_this_noise(
+        settings: Settings, like: Pixels, spacing: Spacing, spectrum: Spectrum
+    ) -> tuple[Denoiser, float]:
+        white, chroma = _white_denoiser(settings, like, spacing, noise.sigma)
+        if not noise.is_correlated:
+            return white, chroma
+        coarse, _ = _white_denoiser(settings, like, spacing, noise.sigma, for_cameras=True)
+        multiscale = Multiscale(coarse, 3 if has_fine_colour else 1, like.ndim)
+        # The factor for chrominance is 1, as its level was measured where chrominance has it.
+        return multiscale if is_photo else Splitting(multiscale, white, spectrum), 1.0
 
     spectrum, factors = (*noise.spectra, Spectrum())[0], None
-    denoiser, chroma = _white_denoiser(settings, first[0], spacing, noise.sigma, is_photo)
-    denoiser = wrapped(denoiser, len(spacing), spectrum)
-    chroma = 1.0 if is_photo else chroma  # its level was measured where chrominance has it
+    denoiser, chroma = for_this_noise(settings, first[0], spacing, spectrum)
     if len(first) > 1:
         in_time = first if first.ndim == 3 else first[:, first.shape[1] // 2]
         # `steered` has no form for volumes, so time as depth falls to the paper's method.
         method = "richardson" if settings.method == "steered" else settings.method
-        depth = _white_denoiser(replace(settings, method=method), in_time, (1.0,) * 3, noise.sigma)[
-            0
-        ]
-        depth = wrapped(depth, 3, Spectrum(spectrum.log_power))
+        depth, _ = for_this_noise(
+            replace(settings, method=method), in_time, (1.0,) * 3, Spectrum(spectrum.log_power)
+        )
         denoiser = Series(denoiser, depth, len(spacing))
         factors = frame_factors(first, noise) if settings.sigma is None else None
-    if noise.is_correlated and not is_photo:
-        levels = levels * K["gain"]
 
     least = _FAINTEST_COLOUR * max(levels) or _FAINTEST_COLOUR * noise.sigma
     units, basis = settings.strength * np.maximum(levels, least), np.eye(1)
@@ -166,13 +166,9 @@ def _coarse_levels(noise: Noise) -> tuple[Array, bool]:
     colour = math.sqrt(
         chrominance.level_between(1 / 16, 1 / 8) * chrominance.level_between(1 / 32, 1 / 16)
     )
-    factors = [luminance.level_between(1 / 16, 1 / 8), colour * K["chroma"], colour * K["chroma"]][
-        : len(noise.levels)
-    ]
+    factors = (luminance.level_between(1 / 16, 1 / 8), colour, colour)
     has_fine_colour = chrominance.level_between(1 / 4, 1 / 2) > _FINE_COLOUR * colour
-    return (K["photo"] if len(factors) == 3 else K["gain"]) * np.multiply(
-        noise.levels, factors
-    ), has_fine_colour
+    return _PHOTO_GAIN * np.multiply(noise.levels, factors), has_fine_colour
 
 
 def _method_name(settings: Settings, shape: tuple[int, ...], spacing: Spacing) -> str:

@@ -25,7 +25,7 @@ from tvs_numba.noise.variation import fit_variation
 
 _CELLS = 1024
 _FEWEST_FOR_THE_NETWORK = 48**2  # pixels
-WHITE = 0.06  # a spectrum whose unevenness is below this is taken for white
+_HARDLY_VISIBLE, _DOUBTED_SHARE = (0.05, 0.3), 0.75  # of a cell's variance; and of σ
 _NEGLIGIBLE = 1e-3  # of the picture's range
 
 
@@ -91,15 +91,14 @@ def _measure(channels: Pixels, sample: Sample, following: Array | None, kind: st
 
 def _from_sample(sample: Sample, is_correlated: bool) -> Noise:
     windows = sample.windows
+    if not is_correlated and (white := formulas.plainly_white(windows)):
+        return white
     read = _read(sample) if windows[0].size >= _FEWEST_FOR_THE_NETWORK else None
     if read is None:
         return formulas.of_kind(windows, "white")
-    if is_correlated or not read.sigma:
-        return read if read.sigma else replace(read, is_drawn=not formulas.white_sigma(windows))
-    is_white = read.spectra[0].unevenness() < WHITE
-    if is_white:
-        read = replace(read, is_correlated=False, spectra=())
-    return formulas.refined(read, windows)
+    if not read.sigma:
+        return replace(read, is_drawn=not formulas.white_sigma(windows))
+    return read if is_correlated else formulas.refined(read, windows)
 
 
 def _read(sample: Sample) -> Noise | None:
@@ -124,6 +123,9 @@ def _read(sample: Sample) -> Noise | None:
     brightness = centre + contrast * cells.brightness.astype(float) / math.sqrt(count)
     places = sample.positions(cells.corners, offset=3.5)
     sigma, curve, place = fit_variation(reading.log_sigmas, brightness, places, sample.axes)
+    # Noise that hardly shows under the picture's own detail is hard to tell from it.
+    visible = np.median(np.exp(2 * reading.log_sigmas) / (cells.unit * cells.energy))
+    sigma *= np.interp(visible, _HARDLY_VISIBLE, (_DOUBTED_SHARE, 1))
     (luminance, unit), (chrominance, share) = map(Spectrum.normalised, reading.log_spectra)
     levels = (contrast * sigma, *[contrast * sigma * share / unit] * (count - 1))
     if max(levels) < _NEGLIGIBLE * contrast:

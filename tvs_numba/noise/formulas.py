@@ -12,11 +12,14 @@ from tvs_numba.noise.factors import Noise, stabilised
 from tvs_numba.noise.patches import Survey
 from tvs_numba.noise.photon import PhotonFit, fit_photons, sparse_counts
 from tvs_numba.noise.rician import RicianLaw, rician_level
-from tvs_numba.noise.white import WhiteLevel, survey_with_holes, white_level
+from tvs_numba.noise.white import WHITE_RATIO, WhiteLevel, survey_with_holes, white_level
 
 _FEWEST_PIXELS, _FEWEST_FOR_A_LAW = 64, 64**2
 _SAME_LEVEL = 1.3  # two estimates of σ within this factor describe the same noise
 _UNEQUAL_CHANNELS = 2.5
+_WHITE, _CORRELATED = 0.06, 0.25  # a spectrum's unevenness: below one, or above the other
+_WEAK_CURVE, _WEAK_MAP = 0.7, 0.18  # of log σ: its range, and its deviation
+_LOST_LIGHT = 0.025
 
 
 def is_blank(windows: Array) -> bool:
@@ -42,7 +45,10 @@ def are_alike(windows: Array) -> bool:
     if not all(one.size for one in twists):
         return not any(one.size for one in twists)
     sizes = [np.median(one) for one in twists]
-    return bool(max(sizes) <= _UNEQUAL_CHANNELS * min(sizes))
+    if max(sizes) <= _UNEQUAL_CHANNELS * min(sizes):
+        return True
+    # A camera's colour cast makes its channels unequal too, but then their noise is not white.
+    return _white(windows[np.argmax(sizes)])[0].coarse_ratio > WHITE_RATIO
 
 
 def of_kind(windows: Array, kind: str) -> Noise:
@@ -64,21 +70,53 @@ def counted(windows: Array) -> Noise | None:
     return _with_laws([sparse_counts(channel) for channel in windows])
 
 
+def plainly_white(windows: Array) -> Noise | None:
+    """Grey white noise that leaves no room for doubt, and so needs no network."""
+    white = _white(windows[0])[0] if len(windows) == 1 else None
+    return Noise((white.sigma,)) if white and white.is_plain else None
+
+
 def refined(read: Noise, windows: Array) -> Noise:
     """A formula in place of what the network read, if the two agree."""
-    if read.is_correlated and read.spectra[0].unevenness() > 0.25:
+    if read.spectra[0].unevenness() > _CORRELATED:
         return read
     whites, surveys = zip(*map(_white, windows), strict=True)
-    sigma = _pooled([white.sigma for white in whites])
-    if not sigma:
+    if not (sigma := _pooled([white.sigma for white in whites])):
         return Noise((0.0,) * len(windows), is_drawn=True)
-    if read.curve and not read.map and (noise := _photons(surveys, must_convince=True)):
-        return _with_colour_levels(noise, windows) if _is_alike(noise.sigma, read.sigma) else read
-    if read.is_correlated:
+    if read.spectra[0].unevenness() < _WHITE:
+        read = replace(read, is_correlated=False, spectra=())
+    curve = np.ptp(read.curve.log_factors) if read.curve else 0
+    place = np.std(read.map.log_factors) if read.map else 0
+    if curve and place < _WEAK_MAP and (noise := _photons(surveys, must_convince=True)):
+        if _is_alike(noise.sigma, read.sigma) and _keeps_light(noise, windows):
+            return _with_colour_levels(noise, windows)
         return read
-    if not (read.curve or read.map) and 0.9 < sigma / read.sigma < 1.1:
+    # Fine texture makes the network read a little high, and unevenly.
+    is_textured = all(white.is_textured for white in whites)
+    is_even = curve < _WEAK_CURVE and place < _WEAK_MAP if is_textured else not (curve or place)
+    is_white = not read.is_correlated or (is_textured and read.spectra[0].unevenness() < 2 * _WHITE)
+    leeway = 1.4 if is_textured else 1.2 if all(white.band_ratio < 1.2 for white in whites) else 1.1
+    if is_white and is_even and _is_alike(sigma, read.sigma, leeway):
         return _with_colour_levels(Noise((sigma,) * len(windows)), windows)
     return read
+
+
+def _keeps_light(noise: Noise, windows: Array) -> bool:
+    """Anscombe's inverse is unbiased for counts, but not for a few through a noisy amplifier."""
+    _, count, height, width = windows.shape
+    blocks = windows[..., : height // 8 * 8, : width // 8 * 8].reshape(
+        -1, count * (height // 8), 8, width // 8, 8
+    )
+    blocks = blocks[:, :: 1 + blocks.shape[1] // 24].astype(float)
+    for channel, law in zip(blocks, noise.laws, strict=True):
+        stable, means = law.stabilise(channel), channel.mean(axis=(1, 3))
+        is_flat = stable.std(axis=(1, 3)) < 1.25  # which a hole fails too
+        if is_flat.any():
+            restored = law.restore(stable.mean(axis=(1, 3)))
+            light = min(abs(np.nanmean(means) - end) for end in np.nanquantile(means, (0.02, 0.98)))
+            if abs(np.mean((restored - means)[is_flat])) > _LOST_LIGHT * light:
+                return False
+    return True
 
 
 def _white(windows: Array) -> tuple[WhiteLevel, Survey | None]:
@@ -131,5 +169,5 @@ def _pooled(sigmas: Sequence[float]) -> float:
     return noisy[0] if len(set(noisy)) == 1 else math.hypot(*noisy) / math.sqrt(len(noisy) or 1)
 
 
-def _is_alike(one: float, other: float) -> bool:
-    return other / _SAME_LEVEL <= one <= other * _SAME_LEVEL
+def _is_alike(one: float, other: float, factor: float = _SAME_LEVEL) -> bool:
+    return other / factor <= one <= other * factor

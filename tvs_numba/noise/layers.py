@@ -5,7 +5,7 @@ import numpy as np
 from tvs_numba.arrays import Array
 from tvs_numba.kernels import network
 
-_NO_FLOOR = -(2**62)
+_NO_FLOOR = -(2**50)  # which NaN becomes too; its square still fits
 _LANES = 16
 
 

@@ -21,7 +21,7 @@ _FLAT_MARGIN = 4  # patches this near to them are not trusted either
 _CLIPPED_SHARE = 0.001  # more pixels than this at the extremes means that values were clipped
 # Gaussian noise has a spikiness of 3 / pixels, and a patch with k outliers has about 1 / k.
 _SPIKY = 10
-_LARGEST = 1e15  # in the survey's unit, so that squares do not overflow
+_LARGEST = 1e12  # in the survey's unit, so that squares do not overflow
 _SMALLEST_SPIKE = 5  # in steps between values, so that a photon or two is not a hot pixel
 
 

@@ -13,6 +13,8 @@ WHITE_RATIO = 1.25  # noise whose coarse energy is within this factor of its fin
 _QUIET = 1.2  # a patch is untextured if its coarse energy is within this factor of the fine
 _SMALLEST_SHARE = 0.03  # of the patches are measured, however textured they are
 _FEWEST_PIXELS = 1000  # and no fewer than hold this many pixels
+_END_PATCHES = 30  # the darkest and the brightest, where a law would show first
+_TEXTURED = 2.2  # the ninth decile of fine energy over its median; white noise has 1.45
 _UNEVEN = 1.7  # a ratio of variances that white noise of one level does not reach
 
 
@@ -21,6 +23,9 @@ class WhiteLevel:
     sigma: float
     # Coarse energy over fine, in the patches that were measured: about 1 if the noise is white.
     coarse_ratio: float = math.inf
+    is_plain: bool = False  # white noise of this σ explains nearly all of the finest detail
+    band_ratio: float = math.inf  # the strongest fine band of the quiet patches, over σ²
+    is_textured: bool = False  # much of the finest detail is the picture's own
 
 
 def survey_with_holes(windows: Array) -> Survey:
@@ -56,7 +61,21 @@ def white_level(patches: Survey) -> WhiteLevel:
     if len(untextured) > len(fine) / 3:
         typical = np.median(untextured)
         variance = typical if typical > _UNEVEN * variance else variance
-    return WhiteLevel(patches.unit * math.sqrt(variance), float(coarse_ratio))
+    low, middle, high, highest = np.quantile(fine, (0.1, 0.5, 0.9, 0.98))
+    by_brightness = fine[np.argsort(patches.mean[usable])]
+    ends = (np.median(end) for end in (by_brightness[:_END_PATCHES], by_brightness[-_END_PATCHES:]))
+    band_ratio = float(bands.mean(axis=1).max() / variance) if variance else math.inf
+    # For white noise, those quantiles are 0.68, 1.4 and 1.75 times the variance.
+    is_plain = (
+        coarse_ratio < 1.05
+        and band_ratio < 1.06
+        and (low > 0.62 * variance and high < 1.6 * variance and highest < 2.3 * variance)
+        and all(0.75 * variance < end < 1.3 * variance for end in ends)
+    )
+    sigma = patches.unit * math.sqrt(variance)
+    return WhiteLevel(
+        sigma, float(coarse_ratio), bool(is_plain), band_ratio, bool(high > _TEXTURED * middle)
+    )
 
 
 def _quietest(fine: Array, coarse: Array, share: float) -> Array:
