@@ -1,4 +1,4 @@
-"""The part of the quality benchmark that has real noise: pictures, each with a cleaner reference."""
+"""The part of the quality benchmark that has real noise: pictures with cleaner references."""
 
 import re
 from collections import defaultdict

@@ -210,9 +210,9 @@ def _controls(
     by_weights = by_weights - 2 * by_pace * pace / stiffness * stiff
 
     shares, unit = outputs[net.MATCH_OUTPUTS :], 1 / np.sqrt(1 + _dot(d, d))
-    matching, largest = unit * d * shares, np.array(net.LARGEST_MATCH)[:, None]
-    is_bounded = (largest > 0) & (np.abs(matching) > largest * weights)
-    bound = is_bounded * np.sign(matching).astype(d.dtype) * largest
+    matching = unit * d * shares
+    is_bounded = np.isin(range(5), (net.NN, net.TT))[:, None] & (np.abs(matching) > weights)
+    bound = is_bounded * np.sign(matching).astype(d.dtype)
     by_weights, by_matching = by_weights + bound * by_matching, by_matching * ~is_bounded
     matching = np.where(is_bounded, bound * weights, matching)
     rows = slice(net.WEIGHT_OUTPUTS, net.WEIGHT_OUTPUTS + 5)

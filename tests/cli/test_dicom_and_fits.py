@@ -99,10 +99,13 @@ def test_each_dicom_sample_comes_back_whole_or_is_refused_in_a_line(tvs, path):
 def test_each_fits_sample_comes_back_whole(tvs, name):
     tvs(FITS / f"{name}.fits", "-o", "out.fits", "--sigma", 0)
     with fits.open(FITS / f"{name}.fits") as before, fits.open("out.fits", checksum=True) as after:
-        free = ["HISTORY", "CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX", "EXTNAME"]
+        free = ["CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX", "EXTNAME"]
+        free += ["PCOUNT", "GCOUNT"] * (name == "fixed-1890")  # forbidden in a primary header
         if name == "comp":
             assert_array_equal(before[1].data, after[1].data)
         else:
+            for unit in (*before, *after):
+                unit.header.remove("HISTORY", ignore_missing=True, remove_all=True)
             found = fits.FITSDiff(before, after, ignore_keywords=free, ignore_comments=["*"])
             assert found.identical, found.report()
 

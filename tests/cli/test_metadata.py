@@ -232,9 +232,7 @@ def test_a_missing_extra_is_named(tvs, monkeypatch, name, extra):
 @pytest.mark.parametrize(
     ("start", "name"),
     [
-        (bytes(128) + b"DICM", "DICOM"),
         (b"\0\0\0\x18ftypheic", "HEIC"),
-        (b"SIMPLE  =       T", "FITS"),
         (b"II*\0\x10\0\0\0CR\x02\0", "camera raw"),
     ],
 )

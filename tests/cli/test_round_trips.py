@@ -158,9 +158,9 @@ def test_another_format_gets_the_pixels_and_a_line_for_the_rest(tvs, seed):
     with tifffile.TiffFile(output) as tiff:
         for picture, series in zip(source.pictures, tiff.series, strict=True):
             assert_array_equal(series.asarray().squeeze(), picture.pixels.squeeze())
-        copyright_is_kept = 33432 in tiff.pages[0].tags
+        copyright_is_kept, artist_is_kept = (tag in tiff.pages[0].tags for tag in (33432, 315))
     if name == "in.tif" and 33432 in tiff_contents(name)[2][0]:
         assert copyright_is_kept or "Copyright" in said
     if name in ("in.png", "in.webp"):
-        assert ("exif" in photo_contents(name)[1]) == ("EXIF" in said)
+        assert ("exif" in photo_contents(name)[1]) == artist_is_kept
     assert ("NIfTI header" in said, "MRC header" in said) == (".nii" in name, ".mrc" in name)

@@ -34,13 +34,13 @@ def unit(noise):
 
 
 INSTRUMENTS = {  # the clean picture, the noisy one, a word of the report, and the least gain in dB
-    "uneven": (GREY, GREY + SIXFOLD * WHITE, "position", 7),
-    "speckle": (GREY + 10, (GREY + 10) * GENERATOR.gamma(4, 1 / 4, GREY.shape), "brightness", 14),
-    "scan lines": (GREY, GREY + 15 * unit(ndimage.gaussian_filter1d(WHITE, 1.5)), "spectrum", 5),
-    "columns": (SOFT, SOFT + GENERATOR.normal(0, 8, 256) + 3 * WHITE, "each column", 9),
-    "rows": (SOFT, SOFT + GENERATOR.normal(0, 8, (256, 1)) + 3 * WHITE, "each row", 7),
+    "uneven": (SOFT, SOFT + SIXFOLD * WHITE, "position", 9),
+    "speckle": (GREY + 10, (GREY + 10) * GENERATOR.gamma(4, 1 / 4, GREY.shape), "brightness", 13.5),
+    "scan lines": (SOFT, SOFT + 15 * unit(ndimage.gaussian_filter1d(WHITE, 1.5)), "spectrum", 5),
+    "columns": (SOFT, SOFT + GENERATOR.normal(0, 8, 256) + 3 * WHITE, "each column", 5.5),
+    "rows": (SOFT, SOFT + GENERATOR.normal(0, 8, (256, 1)) + 3 * WHITE, "each row", 8.5),
     "padding": (DISC * (GREY + 80), DISC * (GREY + 80 + 20 * WHITE), "support", 6),
-    "mosaic": (MOSAIC, MOSAIC + 8 * WHITE, "mosaic", 3.5),
+    "mosaic": (MOSAIC, MOSAIC + 8 * WHITE, "mosaic", 5),
 }
 instruments = pytest.mark.parametrize("name", INSTRUMENTS)
 

@@ -8,8 +8,8 @@ from tests.runner.support import configure, read_csv, read_metrics, run
 from tests.support import camera, psnr, third_party_folder
 from tvs_numba.runner import run_experiment
 from tvs_numba.runner.config import FIGURES
-from tvs_numba.runner.methods import run_method
 from tvs_numba.runner.scene import make_scene
+from tvs_numba.runner.tuning import run_method
 
 
 def test_a_run_on_the_users_own_file(tmp_path, own_image):

@@ -16,7 +16,7 @@ Smoother = Callable[[Array, float], Array]  # (data, η) → the minimiser, both
 
 
 def richardson(data: Array, smooth: Smoother, schedule: Schedule) -> Iterator[Step]:
-    """Smooth the residual, take the result out of it, and repeat: equation (8), Algorithms 2 to 5."""
+    """Smooth the residual, subtract the result, and repeat: equation (8), Algorithms 2 to 5."""
     residual, eta = data, None
     while True:
         eta = schedule(residual, eta)

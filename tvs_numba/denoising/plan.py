@@ -24,7 +24,9 @@ from tvs_numba.noise.sampling import finite_windows, roughness
 from tvs_numba.noise.spectrum import Spectrum
 
 _FAINTEST_COLOUR = 0.02  # of luminance's noise; fainter colour noise is left
-_PHOTO_GAIN = 1.35  # cameras compress their noise unevenly, and a mean level leaves blotches
+# A camera's processing leaves its noise uneven, and the mean level would leave blotches. So the level
+# is raised by up to this gain, as coarse noise goes from as strong as the whole to this much more.
+_PHOTO_GAIN, _FULLY_PROCESSED = 1.35, 1.7
 _FINE_COLOUR = 0.1  # of chrominance's level; less than this at the finest scale is none
 
 
@@ -92,7 +94,9 @@ def noise_model(channels: Pixels, settings: Settings, colour: bool, has_holes: b
 def make_plan(
     channels: Pixels, spacing: Spacing, settings: Settings, model: NoiseModel, has_holes: bool
 ) -> Plan:
-    _method_name(settings, channels.shape[2:], spacing)  # refuses a wrong one, even with no noise
+    # A wrong method or file of weights is refused even if there is no noise.
+    if _method_name(settings, channels.shape[2:], spacing) == "learned":
+        load_weights(settings.weights)
     groups, start = [], 0
     for noise in model._parts:
         members = slice(start, start := start + len(noise.levels))
@@ -168,7 +172,8 @@ def _coarse_levels(noise: Noise) -> tuple[Array, bool]:
     )
     factors = (luminance.level_between(1 / 16, 1 / 8), colour, colour)
     has_fine_colour = chrominance.level_between(1 / 4, 1 / 2) > _FINE_COLOUR * colour
-    return _PHOTO_GAIN * np.multiply(noise.levels, factors), has_fine_colour
+    gain = np.interp(factors[0], (1, _FULLY_PROCESSED), (1, _PHOTO_GAIN))
+    return gain * np.multiply(noise.levels, factors), has_fine_colour
 
 
 def _method_name(settings: Settings, shape: tuple[int, ...], spacing: Spacing) -> str:

@@ -41,10 +41,9 @@ GROUP = 6  # neurons whose sums fit in the registers; a layer's size is a multip
 
 LOWEST_OUTPUT = -20
 # On pictures unlike any that it was trained on, such as a one-pixel checkerboard, the network's
-# outputs go far out of range. So W is capped, and as in the paper (α < 1) the matching term is kept
-# below the smoothing term: otherwise its second differences amplify the finest pattern.
+# outputs go far out of range. So W is capped, and as in the paper (α ≤ 1) the matching of u_nn and
+# u_tt may not outweigh their smoothing: otherwise it would amplify the finest pattern.
 LARGEST_WEIGHT = np.float32(4)
-LARGEST_MATCH = tuple(np.array([0, 0, 0.6, 0.6, 0.8], np.float32))  # of W, for NN, TT and NT
 # Roughly what each weight's square adds to the operator's norm, which bounds the dual step.
 STIFFNESS = tuple(np.array([1, 1, 8, 8, 2], np.float32))
 
@@ -156,13 +155,8 @@ def _match(
         squares = n * n + t * t + nn * nn + tt * tt + nt * nt
         unit = lattice.inside[i] / np.sqrt(ONE + per_sigma[i] * per_sigma[i] * squares)
         n, t, nt = unit * n * shares[N, j], unit * t * shares[T, j], unit * nt * shares[NT, j]
-        nn, tt = unit * nn * shares[NN, j], unit * tt * shares[TT, j]
-        w = fields.weights
-        nn, tt = (
-            _within(nn, LARGEST_MATCH[NN] * w[NN, i]),
-            _within(tt, LARGEST_MATCH[TT] * w[TT, i]),
-        )
-        nt = _within(nt, LARGEST_MATCH[NT] * w[NT, i])
+        nn = _within(unit * nn * shares[NN, j], fields.weights[NN, i])
+        tt = _within(unit * tt * shares[TT, j], fields.weights[TT, i])
         store_flux(lattice, (n, t, nn, tt, nt), c, s, fields.flux, i)
 
 

@@ -46,10 +46,8 @@ def _doubt(noisy: Array, result: Array, noise: Noise) -> Doubt | None:
     removed = np.nan_to_num(noisy - result) / np.maximum(sigmas, 0.2 * noise.sigma)
     if (count := np.count_nonzero(removed)) < _FEWEST_PIXELS:
         return None
-    size = np.sqrt(np.square(removed).sum() / count) / (1.5 if noise.map else 1) ** np.array(
-        [-1, 1]
-    )
-    if size[0] < _LEAST_REMOVED and (noise.spectra or not noise.is_correlated):
+    size, leeway = np.sqrt(np.square(removed).sum() / count), 1.5 if noise.map else 1
+    if size * leeway < _LEAST_REMOVED and (noise.spectra or not noise.is_correlated):
         return Doubt.TOO_LITTLE
     if any(noise.stripes) or (noise.is_correlated and not noise.spectra):
         return None
@@ -57,5 +55,5 @@ def _doubt(noisy: Array, result: Array, noise: Noise) -> Doubt | None:
     pairs = (plane[..., 1:, :] * plane[..., :-1, :], plane[..., 1:] * plane[..., :-1])
     found = np.array([products.sum() for products in pairs]) / (np.square(plane).sum() or 1)
     expected = noise.spectra[0].correlations() if noise.spectra else (0, 0)
-    is_unlike = size[1] > _MOST_REMOVED or (found - expected).max() > _MOST_CORRELATION
+    is_unlike = size / leeway > _MOST_REMOVED or (found - expected).max() > _MOST_CORRELATION
     return Doubt.STRUCTURE if is_unlike else None

@@ -109,7 +109,7 @@ def _read(sample: Sample) -> Noise | None:
     low, centre, high = np.quantile(probe, (0.01, 0.5, 0.99)) if probe.size else (0, 0, 0)
     if not (contrast := high - low):
         return None
-    exact = float if windows.itemsize > 4 or windows.dtype.char in "iIlL" else np.float32
+    exact = np.result_type(windows, np.float32).type
     values = np.subtract(windows, centre, dtype=exact) / exact(contrast)
     values, filled = values.clip(-1e3, 1e3).astype(np.float32, copy=False), 0.0
     if (holes := np.isnan(values)).any():

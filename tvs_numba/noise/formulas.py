@@ -127,11 +127,10 @@ def _white(windows: Array) -> tuple[WhiteLevel, Survey | None]:
         raise ValueError(f"{known} pixels are too few to estimate the noise; pass sigma")
     patches = survey_with_holes(windows)
     white = white_level(patches)
-    rounding = np.finfo(windows.dtype if windows.dtype.kind == "f" else float).eps * patches.unit
-    rounding = max(
-        rounding,
-        1e-6 * patches.unit * math.sqrt(patches.coarse.mean() if len(patches.coarse) else 0),
-    )
+    # What float32 leaves of a smooth picture, in the windows or in the survey, is no noise.
+    precision = np.finfo(windows.dtype if windows.dtype.kind == "f" else float).eps
+    detail = math.sqrt(np.median(patches.coarse)) if len(patches.coarse) else 0
+    rounding = patches.unit * max(precision, 1e-6 * detail)
     return white if white.sigma > rounding else WhiteLevel(0.0), patches
 
 

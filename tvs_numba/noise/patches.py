@@ -60,7 +60,7 @@ def survey(windows: Array) -> Survey:
     unit = float(np.median(np.abs(values))) if len(values) > 1 else 0.0
     unit = unit or float(high) - float(low)
     mean = patches.mean(axis=1, dtype=float)
-    centred = patches - (mean if patches.itemsize > 4 else mean.astype(np.float32))[:, None]
+    centred = patches - mean.astype(np.result_type(patches, np.float32))[:, None]
     centred = (centred / unit).clip(-_LARGEST, _LARGEST).T.astype(np.float32, order="C")
     transform, bands = _fine_basis(shape)
     squares, power = centred * centred, np.square(transform(centred))

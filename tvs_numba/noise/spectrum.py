@@ -60,18 +60,9 @@ class Spectrum:
         return float(down), float(across)
 
     def unevenness(self) -> float:
-        """How far it is from white: the deviation of log σ over frequencies, most at low ones."""
-        return (
-            float(
-                np.sqrt(
-                    np.mean(
-                        np.square(self.log_power)[1:].mean() / 2
-                        + np.square(self.log_power)[:, 1:].mean() / 2
-                    )
-                )
-            )
-            / 2
-        )
+        """How far it is from white: the RMS of log σ, where the zero frequencies count half."""
+        squares = np.square(self.log_power)
+        return math.sqrt((squares[1:].mean() + squares[:, 1:].mean()) / 2) / 2
 
     def level_between(self, lowest: float, highest: float) -> float:
         """The σ of the white noise that is as strong in this band, in cycles a pixel."""

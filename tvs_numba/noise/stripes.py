@@ -21,13 +21,13 @@ def _stripe_sigma(lines: Array) -> float:
     lines = lines[:: 1 + count // 8, np.linspace(0, length - 1, _SHORTEST_LINE).astype(int)]
     steps = np.diff(lines.astype(float), axis=2).reshape(len(lines), 2, -1, width - 1)
     # Stripes are the same in both halves of a line, and are there in most of the lines.
-    first, second = _median(steps, axis=2).swapaxes(0, 1)
+    steps = _median(steps, axis=2)
+    first, second = (steps - np.median(steps, axis=2, keepdims=True)).swapaxes(0, 1)  # less a ramp
     alike, unlike = np.median(np.abs(first + second)), np.median(np.abs(first - second))
     if not alike > 2.2 * unlike:
         return 0.0
-    # Their offsets are independent, unlike those of bars, a ramp or a regular pattern.
-    steps = (first + second) / alike
-    steps = (steps - np.median(steps)).clip(-_EDGE / _NORMAL_MAD, _EDGE / _NORMAL_MAD)
+    # Their offsets are independent, unlike those of bars, shading or a regular pattern.
+    steps = ((first + second) / alike).clip(-_EDGE / _NORMAL_MAD, _EDGE / _NORMAL_MAD)
     energy = np.mean(steps**2) + 1e-9
     next_to, *farther = (np.mean(steps[:, k:] * steps[:, :-k]) / energy for k in range(1, 9))
     if not (-0.7 < next_to < -0.3 and max(np.abs(farther)) < 0.45):
@@ -55,6 +55,7 @@ def _offsets(image: Pixels, axis: int, sigma: float) -> Array:
     lines = image if axis == 1 else image.T
     lines = np.asarray(lines[:: 1 + len(lines) // _MOST_LINES], float)
     steps = _median(np.diff(lines, axis=1), axis=0)
+    steps -= np.median(steps)
     steps[np.abs(steps) > _EDGE * np.sqrt(2) * sigma] = 0
     profile = np.append(0, np.cumsum(steps))
     taps = np.exp(-0.5 * (np.arange(-3 * _WIDTH, 3 * _WIDTH + 1) / _WIDTH) ** 2)

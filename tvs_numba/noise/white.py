@@ -25,7 +25,7 @@ class WhiteLevel:
     coarse_ratio: float = math.inf
     is_plain: bool = False  # white noise of this σ explains nearly all of the finest detail
     band_ratio: float = math.inf  # the strongest fine band of the quiet patches, over σ²
-    is_textured: bool = False  # much of the finest detail is the picture's own
+    is_textured: bool = False  # much of the finest detail is the picture's own, or none is quiet
 
 
 def survey_with_holes(windows: Array) -> Survey:
@@ -73,9 +73,8 @@ def white_level(patches: Survey) -> WhiteLevel:
         and all(0.75 * variance < end < 1.3 * variance for end in ends)
     )
     sigma = patches.unit * math.sqrt(variance)
-    return WhiteLevel(
-        sigma, float(coarse_ratio), bool(is_plain), band_ratio, bool(high > _TEXTURED * middle)
-    )
+    is_textured = high > _TEXTURED * middle or _UNEVEN < coarse_ratio < math.inf
+    return WhiteLevel(sigma, float(coarse_ratio), bool(is_plain), band_ratio, bool(is_textured))
 
 
 def _quietest(fine: Array, coarse: Array, share: float) -> Array:

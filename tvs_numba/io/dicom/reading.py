@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tvs_numba.arrays import Array
-from tvs_numba.io.dicom.series import arrange, frame_value, read_dataset
+from tvs_numba.io.dicom.series import arrange, frame_count, frame_value, read_dataset
 from tvs_numba.io.limits import require_room
 from tvs_numba.io.missing import Nodata
 from tvs_numba.io.picture import Document, Original, Picture, PictureError
@@ -37,7 +37,7 @@ def read_series(paths: Sequence[Path], max_pixels: float) -> Document:
         raise PictureError("this DICOM file holds no image")
     if (colour := first.get("PhotometricInterpretation")) == "PALETTE COLOR":
         raise PictureError("DICOM with a colour palette is not supported; export a PNG instead")
-    counts = [int(header.get("NumberOfFrames") or 1) for header in headers]
+    counts = [frame_count(header) for header in headers]
     samples = int(first.get("SamplesPerPixel") or 1)
     require_room(sum(counts) * first.Rows * first.Columns, samples, 4, max_pixels)
 

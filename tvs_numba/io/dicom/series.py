@@ -28,12 +28,20 @@ def read_dataset(path: Path, header_only: bool = False) -> Any:
         return pydicom.dcmread(path, stop_before_pixels=header_only, force=True)
 
 
+def frame_count(header: Any) -> int:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return int(header.get("NumberOfFrames") or 1)
+    except ValueError as error:
+        raise PictureError("the DICOM header is damaged: its count of frames is no number") from error
+
+
 def series_key(path: Path) -> object:
     """Equal for the slices of one volume. A file of several frames stands alone."""
     header = read_dataset(path, header_only=True)
     if "Rows" not in header:
         raise PictureError("this DICOM file holds no image")
-    if int(header.get("NumberOfFrames") or 1) > 1 or not header.get("SeriesInstanceUID"):
+    if frame_count(header) > 1 or not header.get("SeriesInstanceUID"):
         return path
     same = ("SeriesInstanceUID", "Rows", "Columns", "PhotometricInterpretation", "BitsAllocated")
     direction = np.round(np.array(header.get("ImageOrientationPatient") or [], float), 3)
