@@ -34,7 +34,7 @@ def test_the_data_step_matches_a_dense_solve(monkeypatch):
     impulses = np.eye(start.size).reshape(-1, *blur.shape)
     matrix = np.array([ndimage.convolve(e, kernel, mode="wrap")[blur.seen[1:]] for e in impulses])
     matrix = matrix[:, data[0] < 1].T
-    normal = matrix.T @ matrix + step._penalty(3) * np.eye(start.size)
+    normal = matrix.T @ matrix + 1 / 3**2 * np.eye(start.size)
     exact = np.linalg.solve(normal, matrix.T @ data[data < 1])
     assert_allclose(step(start, 3).ravel(), exact, atol=1e-3)
 

@@ -156,14 +156,14 @@ def test_a_rician_floor_is_removed():
 def test_a_map_is_measured_and_a_given_one_beats_dividing_by_it():
     f = INSTRUMENTS["uneven"][1]
     assert np.median(abs(estimate_noise(f).sigma_map(f) / SIXFOLD - 1)) < 0.15
-    assert psnr(denoise(f, SIXFOLD), GREY) >= psnr(SIXFOLD * denoise(f / SIXFOLD, 1), GREY)
+    assert psnr(denoise(f, SIXFOLD), SOFT) >= psnr(SIXFOLD * denoise(f / SIXFOLD, 1), SOFT)
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_map_serves_every_method_in_any_units(method):
     f = INSTRUMENTS["uneven"][1]
     result = denoise(f, SIXFOLD, method=method)
-    assert psnr(result, GREY) > psnr(denoise(f, rms(SIXFOLD), method=method), GREY) + 1
+    assert psnr(result, SOFT) > psnr(denoise(f, rms(SIXFOLD), method=method), SOFT) + 1
     assert_allclose(denoise(3 * f + 1e4, 3 * SIXFOLD, method=method), 3 * result + 1e4, atol=0.02)
 
 

@@ -47,7 +47,7 @@ def test_a_pass_matches_cvxpy():
     d = (plain @ guess.ravel()).reshape(5, *f.shape)
     shares = rings.outputs[:13, network.MATCH_OUTPUTS :, :17].swapaxes(0, 1)
     matching = shares * d / np.sqrt(1 + (d**2).sum(axis=0))
-    matching[2:] = matching[2:].clip(-(limit := [[[0.6]], [[0.6]], [[0.8]]] * weights[2:]), limit)
+    matching[2:4] = matching[2:4].clip(-weights[2:4], weights[2:4])
     exact = references.minimise(
         operator, f + (plain.T @ matching.ravel()).reshape(f.shape), f.shape, 1
     )
@@ -133,7 +133,10 @@ def test_the_finest_patterns_are_not_amplified(pattern):
     clean = shapes[["checkerboard", "dots", "stripes", "mosaic", "diagonals"].index(pattern)]
     for height, level in itertools.product((1, 2, 3, 5, 30), (0, 0.4, 1)):
         f = noisy(height * clean, level)
-        result, slack = denoise(f, 1), max(0.4, 0.15 * np.ptp(f)) if level else 0.6 + 0.1 * np.ptp(f)
+        result, slack = (
+            denoise(f, 1),
+            max(0.4, 0.15 * np.ptp(f)) if level else 0.6 + 0.1 * np.ptp(f),
+        )
         assert f.min() - slack <= result.min() <= result.max() <= f.max() + slack
 
 

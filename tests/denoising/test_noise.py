@@ -39,7 +39,12 @@ CASES = {  # the clean picture, the noisy one, its kind, and the gain over white
     "photon": (GREY, counts(GREY / 10) * 10.0, "photon", 0.3),
     "photon colour": (COLOUR, counts(COLOUR / 10) * 10.0, "photon", 0.3),
     "correlated": (GREY, GREY + blurred(noisy(0 * GREY, 12)), "correlated", 2),
-    "both": (GREY, GREY + blurred(counts(GREY / 3) * 3.0 - GREY), "brightness-dependent.* correlated", 2),
+    "both": (
+        GREY,
+        GREY + blurred(counts(GREY / 3) * 3.0 - GREY),
+        "brightness-dependent.* correlated",
+        2,
+    ),
     "camera": (COLOUR, photo(COLOUR), ".*correlated", 2),
     "shared by the colours": (COLOUR, COLOUR + noisy(0 * COLOUR[..., :1], 15), "white", 1.5),
 }

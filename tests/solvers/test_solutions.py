@@ -139,7 +139,7 @@ def test_bad_arguments_are_named(solve, arguments, cause):
 @pytest.mark.parametrize(("alpha1", "alpha0"), [(0.06, 0.12), (0.07, 0.025)])
 def test_tgv_matches_cvxpy(alpha1, alpha0):
     exact = references.exact_tgv(IMAGE, alpha1, alpha0)
-    assert_allclose(tgv(IMAGE, alpha1, alpha0, 1e-8, 400_000).image, exact, rtol=0, atol=1e-4)
+    assert_allclose(tgv(IMAGE, alpha1, alpha0, 1e-7, 400_000).image, exact, rtol=0, atol=1e-4)
     assert np.std(tgv(IMAGE.astype("f4"), alpha1, alpha0, 1e-4).image - exact) < 0.2 / 255
 
 

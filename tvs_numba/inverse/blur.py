@@ -12,9 +12,7 @@ from tvs_numba.threads import thread_count
 
 _SMALLEST_PARALLEL_FFT = 2**20
 _MARGIN = 8  # beyond what the kernel reaches, so that the scene's two ends need not meet
-_CG_STEPS = 4
-_TRUST = 0.3  # in the estimate, against the data
-_TYPICAL_SHARE, _SHARE_POWER = 0.4, 0.4
+_CG_STEPS = 6
 
 
 def checked_kernel(psf: ArrayLike, shape: tuple[int, ...]) -> Array:
@@ -73,14 +71,22 @@ class Blur:
     def extended(self, values: Array, mode: str = "edge") -> Array:
         return np.pad(values, self._widths, mode)  # type: ignore[call-overload]
 
-    def __call__(self, scene: Array) -> Array:
-        return self.backward(self.transfer * self.forward(scene))
+    def scaled(self, spectrum: Array, factors: Array | None) -> Array:
+        """The spectrum of a scene after each pixel is multiplied by its factor."""
+        return spectrum if factors is None else self.forward(factors * self.backward(spectrum))
+
+    def dot(self, one: Array, other: Array) -> float:
+        """In proportion to that of the two scenes. Each inner column stands for its mirror too."""
+        rows = (x.reshape(-1, x.shape[-1]).view(np.float32) for x in (one, other))
+        columns = np.einsum("rk,rk->k", *rows)
+        ends = columns[:2].sum() + columns[-2:].sum() * (self.shape[-1] % 2 == 0)
+        return float(2 * columns.sum(dtype=float) - ends)
 
 
 class Deconvolution:
-    """min Σ ((blur(z) − data)² + μ (z − estimate)²) / σ², where μ is about trust / level².
+    """min Σ ((blur(z) − data)² + μ (z − estimate)²) / σ², where μ = trust / level².
 
-    A few conjugate-gradient steps solve it, preconditioned by the periodic problem.
+    A few conjugate-gradient steps on the spectra solve it, preconditioned by the periodic problem.
     """
 
     def __init__(
@@ -88,48 +94,35 @@ class Deconvolution:
         blur: Blur,
         data: Array,
         known: Array,
-        width: float,
+        trust: float,
         relative_sigma: Callable[[Array], Array] | None,
     ) -> None:
         """`relative_sigma` gives a map of σ over the scene, from the data that is expected."""
-        self._blur, self._width, self._relative_sigma = blur, width, relative_sigma
+        self._blur, self._trust, self._relative_sigma = blur, trust, relative_sigma
         self._data = blur.extended(data, "constant")
         self._known = blur.extended(known.astype(np.float32), "constant")
         self.sigma_map: Array | None = None
 
-    def _penalty(self, level: float) -> np.float32:
-        """Less where the fit amplifies noise at only a few frequencies, as under a Gaussian."""
-        mu, power = (
-            _TRUST / level**2,
-            self._blur.power.ravel()[:: 1 + self._blur.power.size // 8191],
-        )
-        share = np.mean(4 * mu * power / (power + mu) ** 2)
-        return np.float32(mu * (self._width * (share / _TYPICAL_SHARE) ** _SHARE_POWER + 1e-3))
-
     def __call__(self, estimate: Array, level: float) -> Array:
-        blur, mu, expected = self._blur, self._penalty(level), self._blur(estimate)
+        blur, mu = self._blur, np.float32(self._trust / level**2)
+        result = blur.forward(estimate.astype(np.float32, copy=False))
+        expected, weights, pull = blur.backward(blur.transfer * result), self._known, None
         if self._relative_sigma:
             self.sigma_map = self._relative_sigma(expected[blur.seen])
-        scale = np.float32(1) if self.sigma_map is None else self.sigma_map
-        pull = 1 / (scale * scale)
-        weights = pull * self._known
-        inverse = 1 / (blur.power + mu)
+            pull = self.sigma_map**-2
+            weights = pull * self._known
+        inverse, adjoint = 1 / (blur.power + mu), blur.transfer.conj()
 
-        def adjoint(misfit: Array) -> Array:
-            return blur.backward(blur.transfer.conj() * blur.forward(weights * misfit))
-
-        def dot(one: Array, other: Array) -> float:
-            return float(np.einsum("i,i->", one.ravel(), other.ravel(), dtype=float))
-
-        result, residual = estimate.copy(), adjoint(self._data - expected)
+        residual = adjoint * blur.forward(weights * (self._data - expected))
         direction, last = np.zeros_like(result), np.inf
         for _ in range(_CG_STEPS):
-            step = scale * blur.backward(inverse * blur.forward(scale * residual))
-            if not (size := dot(residual, step)) > 0:
+            step = inverse * residual
+            if not (size := blur.dot(residual, step)) > 0:
                 break
             direction = step + np.float32(size / last) * direction
-            product = adjoint(blur(direction)) + mu * pull * direction
-            length, last = np.float32(size / dot(direction, product)), size
+            product = adjoint * blur.scaled(blur.transfer * direction, weights)
+            product += mu * blur.scaled(direction, pull)
+            length, last = np.float32(size / blur.dot(direction, product)), size
             result += length * direction
             residual -= length * product
-        return result
+        return blur.backward(result)

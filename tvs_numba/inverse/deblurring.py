@@ -25,9 +25,13 @@ from tvs_numba.noise.rician import RicianLaw
 from tvs_numba.threads import Progress, ignore_progress
 
 # The schedule was chosen on the training pictures, with simulated shake and Gaussian blurs.
-_STEPS = 10
+_STEPS = 12
 _FIRST_LEVEL = 0.2  # of the picture's range
-_LAST_LEVEL = 1.6  # in σ, for a wide kernel
+_LAST_LEVEL = 2.2  # in σ, for a wide kernel
+_LEAST_FALL = 8  # of the level, from first to last
+# The weight of the estimate against the data. It grows once σ is more than this share of the range,
+# or coarse noise that the denoiser lets through would build up from step to step.
+_TRUST, _HEAVY_NOISE, _TRUST_POWER = 0.3, 0.03, 0.8
 _KERNEL_ERROR = 0.002  # of the range: no real kernel is exact, however faint the noise
 _FAINTEST = 0.2  # in a map of σ, of its typical value
 _HARDLY_BLURRED = 0.9  # of the light stays in its own pixel
@@ -152,26 +156,26 @@ def _deblur_channels(
         return values
     # From 0 for a kernel of one pixel to nearly 1 for a wide one. The schedule follows it.
     width = float(np.clip(1 - np.sum(kernel * kernel), 0, 1))
-    sigma = noise.sigma * (noise.spectra[0].level_between(1 / 16, 1 / 4) if noise.spectra else 1)
-    sigma = max(strength * sigma, _KERNEL_ERROR * width * extent, 1e-6 * extent)
+    measured = strength * noise.sigma
+    measured *= noise.spectra[0].level_between(1 / 16, 1 / 4) if noise.spectra else 1
+    least = max(_KERNEL_ERROR * width, 1e-6) * extent
+    sigma = max(measured, least)
     centre, blur = float(values.mean()), Blur(kernel, values.shape[1:])
     data = ((values - centre) / sigma).astype(np.float32)
 
     def relative_sigma(expected: Array) -> Array:
         """Where the noise follows the brightness, the estimate so far is the best guide to it."""
-        own = (
-            given
-            if given is not None
-            else NoiseModel((noise,), 0).sigma_map(centre + sigma * expected) / noise.sigma
-        )
-        return blur.extended(
-            np.maximum(own.mean(axis=0, keepdims=True), _FAINTEST).astype(np.float32)
-        )
+        own = given
+        if own is None:
+            own = NoiseModel((noise,), 0).sigma_map(centre + sigma * expected) / noise.sigma
+        shared = measured * own.mean(axis=0, keepdims=True).clip(_FAINTEST)
+        return blur.extended((shared.clip(least) / sigma).astype(np.float32))
 
     varies = given is not None or noise.laws or noise.curve or noise.map
-    step = Deconvolution(blur, data, known, width, relative_sigma if varies else None)
-    last = 1 + (_LAST_LEVEL - 1) * width
-    first = last * max(1, _FIRST_LEVEL * extent / sigma / last) ** width
+    trust = _TRUST * (width + 1e-3) * max(1, sigma / extent / _HEAVY_NOISE) ** _TRUST_POWER
+    step = Deconvolution(blur, data, known, trust, relative_sigma if varies else None)
+    last = 1 + (_LAST_LEVEL - 1) * width**8
+    first = last * max(_LEAST_FALL, _FIRST_LEVEL * extent / sigma / last) ** width**3
     scene = split(blur.extended(data), step, prior, np.geomspace(first, last, _STEPS), progress)
     result = centre + sigma * scene[blur.seen].astype(float)
     for channel, law in zip(result, noise.laws, strict=False):

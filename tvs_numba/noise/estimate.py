@@ -25,7 +25,7 @@ from tvs_numba.noise.variation import fit_variation
 
 _CELLS = 1024
 _FEWEST_FOR_THE_NETWORK = 48**2  # pixels
-_HARDLY_VISIBLE, _DOUBTED_SHARE = (0.05, 0.3), 0.75  # of a cell's variance; and of σ
+_HARDLY_VISIBLE, _DOUBTED_SHARE = (0.1, 0.4), 0.75  # of a cell's variance; and of σ
 _NEGLIGIBLE = 1e-3  # of the picture's range
 
 
@@ -93,16 +93,21 @@ def _from_sample(sample: Sample, is_correlated: bool) -> Noise:
     windows = sample.windows
     if not is_correlated and (white := formulas.plainly_white(windows)):
         return white
-    read = _read(sample) if windows[0].size >= _FEWEST_FOR_THE_NETWORK else None
-    if read is None:
+    found = _read(sample) if windows[0].size >= _FEWEST_FOR_THE_NETWORK else None
+    if found is None:
         return formulas.of_kind(windows, "white")
-    if not read.sigma:
-        return replace(read, is_drawn=not formulas.white_sigma(windows))
-    return read if is_correlated else formulas.refined(read, windows)
+    read, visible = found
+    if not (is_correlated and read.sigma):
+        if formula := formulas.in_place_of(read, windows):
+            return formula
+        read = formulas.whitened_if_flat(read)
+    # Noise that hardly shows under the picture's own detail is hard to tell from it.
+    share = float(np.interp(visible, _HARDLY_VISIBLE, (_DOUBTED_SHARE, 1)))
+    return replace(read, levels=tuple(share * level for level in read.levels))
 
 
-def _read(sample: Sample) -> Noise | None:
-    """What the network finds, if it has enough cells to look at."""
+def _read(sample: Sample) -> tuple[Noise, float] | None:
+    """What the network finds, and its share of a typical cell's variance, given enough cells."""
     windows = sample.windows
     probe = windows.reshape(len(windows), -1)[:, :: 1 + windows[0].size // 4093].mean(0, float)
     probe = probe[~np.isnan(probe)]
@@ -123,15 +128,14 @@ def _read(sample: Sample) -> Noise | None:
     brightness = centre + contrast * cells.brightness.astype(float) / math.sqrt(count)
     places = sample.positions(cells.corners, offset=3.5)
     sigma, curve, place = fit_variation(reading.log_sigmas, brightness, places, sample.axes)
-    # Noise that hardly shows under the picture's own detail is hard to tell from it.
     visible = np.median(np.exp(2 * reading.log_sigmas) / (cells.unit * cells.energy))
-    sigma *= np.interp(visible, _HARDLY_VISIBLE, (_DOUBTED_SHARE, 1))
     (luminance, unit), (chrominance, share) = map(Spectrum.normalised, reading.log_spectra)
     levels = (contrast * sigma, *[contrast * sigma * share / unit] * (count - 1))
     if max(levels) < _NEGLIGIBLE * contrast:
-        return Noise((0.0,) * count)
+        return Noise((0.0,) * count), 0.0
     spectra = (luminance, chrominance)[:count]
-    return Noise(tuple(map(float, levels)), (), True, curve=curve, map=place, spectra=spectra)
+    noise = Noise(tuple(map(float, levels)), (), True, curve=curve, map=place, spectra=spectra)
+    return noise, float(visible)
 
 
 def _with_depth(noise: Noise, cube: Array, axes: tuple[int, ...]) -> Noise:

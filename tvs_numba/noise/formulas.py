@@ -17,8 +17,12 @@ from tvs_numba.noise.white import WHITE_RATIO, WhiteLevel, survey_with_holes, wh
 _FEWEST_PIXELS, _FEWEST_FOR_A_LAW = 64, 64**2
 _SAME_LEVEL = 1.3  # two estimates of σ within this factor describe the same noise
 _UNEQUAL_CHANNELS = 2.5
-_WHITE, _CORRELATED = 0.06, 0.25  # a spectrum's unevenness: below one, or above the other
+# A spectrum's unevenness: none to speak of; too much for a formula; and too much for texture to cause.
+_WHITE, _CORRELATED, _SURELY_CORRELATED = 0.06, 0.25, 0.4
 _WEAK_CURVE, _WEAK_MAP = 0.7, 0.18  # of log σ: its range, and its deviation
+_PATTERNED = (
+    10  # coarse energy over fine in the quietest patches: no weak correlation gives so much
+)
 _LOST_LIGHT = 0.025
 
 
@@ -76,29 +80,44 @@ def plainly_white(windows: Array) -> Noise | None:
     return Noise((white.sigma,)) if white and white.is_plain else None
 
 
-def refined(read: Noise, windows: Array) -> Noise:
-    """A formula in place of what the network read, if the two agree."""
-    if read.spectra[0].unevenness() > _CORRELATED:
-        return read
+def whitened_if_flat(read: Noise) -> Noise:
+    is_flat = read.spectra and read.spectra[0].unevenness() < _WHITE
+    return replace(read, is_correlated=False, spectra=()) if is_flat else read
+
+
+def in_place_of(read: Noise, windows: Array) -> Noise | None:
+    """The formula that describes what the network read, if there is one."""
+    unevenness = read.spectra[0].unevenness() if read.spectra else 0
+    if unevenness > _SURELY_CORRELATED:
+        return None
     whites, surveys = zip(*map(_white, windows), strict=True)
     if not (sigma := _pooled([white.sigma for white in whites])):
-        return Noise((0.0,) * len(windows), is_drawn=True)
-    if read.spectra[0].unevenness() < _WHITE:
-        read = replace(read, is_correlated=False, spectra=())
+        return None if unevenness > _CORRELATED else Noise((0.0,) * len(windows), is_drawn=True)
+    plain = Noise((sigma,) * len(windows))
+    # The network misses faint noise on steep shading.
+    if read.sigma < sigma and all(white.is_even for white in whites):
+        return _with_colour_levels(plain, windows)
+    # It reads a pattern that leaves no patch quiet, such as ridges, as a little more noise.
+    is_patterned = all(_PATTERNED < white.coarse_ratio < math.inf for white in whites)
+    is_patterned &= sigma > read.sigma / 2
+    if not read.sigma or (unevenness > _CORRELATED and not is_patterned):
+        return None
     curve = np.ptp(read.curve.log_factors) if read.curve else 0
     place = np.std(read.map.log_factors) if read.map else 0
     if curve and place < _WEAK_MAP and (noise := _photons(surveys, must_convince=True)):
         if _is_alike(noise.sigma, read.sigma) and _keeps_light(noise, windows):
             return _with_colour_levels(noise, windows)
-        return read
+        return None
     # Fine texture makes the network read a little high, and unevenly.
     is_textured = all(white.is_textured for white in whites)
     is_even = curve < _WEAK_CURVE and place < _WEAK_MAP if is_textured else not (curve or place)
-    is_white = not read.is_correlated or (is_textured and read.spectra[0].unevenness() < 2 * _WHITE)
+    is_white = is_patterned or unevenness < (2 * _WHITE if is_textured else _WHITE)
     leeway = 1.4 if is_textured else 1.2 if all(white.band_ratio < 1.2 for white in whites) else 1.1
-    if is_white and is_even and _is_alike(sigma, read.sigma, leeway):
-        return _with_colour_levels(Noise((sigma,) * len(windows)), windows)
-    return read
+    # White noise cannot be stronger than the finest detail of the quietest patches.
+    agrees = _is_alike(sigma, read.sigma, leeway) or (is_textured and sigma < read.sigma)
+    if is_white and is_even and agrees:
+        return _with_colour_levels(plain, windows)
+    return None
 
 
 def _keeps_light(noise: Noise, windows: Array) -> bool:

@@ -25,6 +25,7 @@ class WhiteLevel:
     coarse_ratio: float = math.inf
     is_plain: bool = False  # white noise of this σ explains nearly all of the finest detail
     band_ratio: float = math.inf  # the strongest fine band of the quiet patches, over σ²
+    is_even: bool = False  # the finest detail is as even as noise of this σ, whatever lies under it
     is_textured: bool = False  # much of the finest detail is the picture's own, or none is quiet
 
 
@@ -66,15 +67,19 @@ def white_level(patches: Survey) -> WhiteLevel:
     ends = (np.median(end) for end in (by_brightness[:_END_PATCHES], by_brightness[-_END_PATCHES:]))
     band_ratio = float(bands.mean(axis=1).max() / variance) if variance else math.inf
     # For white noise, those quantiles are 0.68, 1.4 and 1.75 times the variance.
+    is_even = low > 0.62 * variance and high < 1.7 * variance and band_ratio < 1.2
     is_plain = (
-        coarse_ratio < 1.05
+        is_even
+        and coarse_ratio < 1.05
         and band_ratio < 1.06
-        and (low > 0.62 * variance and high < 1.6 * variance and highest < 2.3 * variance)
+        and (high < 1.6 * variance and highest < 2.3 * variance)
         and all(0.75 * variance < end < 1.3 * variance for end in ends)
     )
     sigma = patches.unit * math.sqrt(variance)
     is_textured = high > _TEXTURED * middle or _UNEVEN < coarse_ratio < math.inf
-    return WhiteLevel(sigma, float(coarse_ratio), bool(is_plain), band_ratio, bool(is_textured))
+    return WhiteLevel(
+        sigma, float(coarse_ratio), bool(is_plain), band_ratio, bool(is_even), bool(is_textured)
+    )
 
 
 def _quietest(fine: Array, coarse: Array, share: float) -> Array:

@@ -33,7 +33,9 @@ def frame_count(header: Any) -> int:
         with warnings.catch_warnings(action="ignore"):
             return int(header.get("NumberOfFrames") or 1)
     except ValueError as error:
-        raise PictureError("the DICOM header is damaged: its count of frames is no number") from error
+        raise PictureError(
+            "the DICOM header is damaged: its count of frames is no number"
+        ) from error
 
 
 def series_key(path: Path) -> object:
