@@ -7,12 +7,14 @@ import numpy as np
 
 from tvs_numba.arrays import Array
 from tvs_numba.denoising.protocol import Denoiser, Tiling, Workers
+from tvs_numba.noise.factors import local_mean
 from tvs_numba.noise.pyramid import double, halve
 from tvs_numba.noise.spectrum import Spectrum
 
 SIZES = 3
 _ALIGNMENT = 2**SIZES  # tiles must start on the grid of the smallest filter
 _SMALLEST_SIDE = 16
+_SHRINKING = 4  # times the variance of the noise, under which fine colour is dropped
 _STEPS = 3
 _LAST_QUANTILE = 0.6  # of the noise's power over all frequencies: the last step's level
 _LEAST_POWER = 0.05
@@ -28,13 +30,15 @@ class Multiscale:
     """
 
     denoiser: Denoiser
-    fine_planes: int  # only so many of the planes have noise at the full size
+    fine_colour: (
+        float | None
+    )  # the σ of the finest chrominance, if too weak to be worth solving for
     ndim: int
     sizes: int = SIZES
 
     @property
     def tiling(self) -> Tiling:
-        return Tiling(56, 1080, _ALIGNMENT) if self.ndim == 2 else Tiling(32, 192, _ALIGNMENT)
+        return Tiling(56, 860, _ALIGNMENT) if self.ndim == 2 else Tiling(32, 192, _ALIGNMENT)
 
     def __call__(
         self, planes: Sequence[Array], sigma: Array | None, workers: Workers
@@ -44,21 +48,30 @@ class Multiscale:
         ]
         if self.sizes == 1 or len(axes) < 2:
             return self.denoiser(planes, sigma, workers)
-        results = self.denoiser(planes[: self.fine_planes], sigma, workers.part(0.75))
+        solved = len(planes) if self.fine_colour is None else 1
+        results = self.denoiser(planes[:solved], sigma, workers.part(0.75))
         gain = 2 ** (len(axes) / 2)  # averaging shrinks white noise by this
         halves = [halve(plane, axes) for plane in planes]
-        smaller = replace(self, fine_planes=len(planes), sizes=self.sizes - 1)(
+        smaller = replace(self, fine_colour=None, sizes=self.sizes - 1)(
             [gain * half for half in halves],
             None if sigma is None else np.exp(halve(np.log(sigma), axes)),
             workers.part(0.25),
         )
         for index, (plane, half, small) in enumerate(zip(planes, halves, smaller, strict=True)):
-            if index < self.fine_planes:
+            if index < solved:
                 change = halve(small / gain - halve(results[index], axes), axes)
                 results[index] = results[index] + double(double(change, half.shape), plane.shape)
             else:
-                results.append(plane + double(small / gain - half, plane.shape))
+                noise = (self.fine_colour or 0) * (1 if sigma is None else sigma)
+                fine = _shrunk(plane - double(half, plane.shape), noise)
+                results.append(fine + double(small / gain, plane.shape))
         return results
+
+
+def _shrunk(detail: Array, sigma: Array | float) -> Array:
+    """A local Wiener filter: detail stays only where it is stronger than the noise."""
+    energy = double(local_mean(detail * detail), detail.shape).clip(1e-12)
+    return detail * (1 - _SHRINKING * sigma * sigma / energy).clip(0)
 
 
 @dataclass(frozen=True)

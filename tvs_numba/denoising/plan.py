@@ -24,10 +24,10 @@ from tvs_numba.noise.sampling import finite_windows, roughness
 from tvs_numba.noise.spectrum import Spectrum
 
 _FAINTEST_COLOUR = 0.02  # of luminance's noise; fainter colour noise is left
-# A camera's processing leaves its noise uneven, and the mean level would leave blotches. So the level
-# is raised by up to this gain, as coarse noise goes from as strong as the whole to this much more.
+# A camera's processing leaves its noise uneven, and the mean level would leave blotches. So it is
+# raised by up to this gain, in full where coarse noise is this much stronger than the whole.
 _PHOTO_GAIN, _FULLY_PROCESSED = 1.35, 1.7
-_FINE_COLOUR = 0.1  # of chrominance's level; less than this at the finest scale is none
+_FINE_COLOUR = 0.4  # of chrominance's level; less than this at the finest scale is only shrunk
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def _group(
 ) -> Group:
     """`first` is the group's first channel, as (frame, *space)."""
     is_photo = noise.is_correlated and (len(noise.levels) == 3 or not noise.spectra)
-    levels, has_fine_colour = _coarse_levels(noise) if is_photo else (np.array(noise.levels), True)
+    levels, fine_colour = _coarse_levels(noise) if is_photo else (np.array(noise.levels), None)
 
     def for_this_noise(
         settings: Settings, like: Pixels, spacing: Spacing, spectrum: Spectrum
@@ -133,7 +133,7 @@ def _group(
         if not noise.is_correlated:
             return white, chroma
         coarse, _ = _white_denoiser(settings, like, spacing, noise.sigma, for_cameras=True)
-        multiscale = Multiscale(coarse, 3 if has_fine_colour else 1, like.ndim)
+        multiscale = Multiscale(coarse, fine_colour, like.ndim)
         # The factor for chrominance is 1, as its level was measured where chrominance has it.
         return multiscale if is_photo else Splitting(multiscale, white, spectrum), 1.0
 
@@ -162,18 +162,18 @@ def _group(
     )
 
 
-def _coarse_levels(noise: Noise) -> tuple[Array, bool]:
-    """The σ of white noise that is as strong at coarse scales; and if colour has fine noise."""
+def _coarse_levels(noise: Noise) -> tuple[Array, float | None]:
+    """The σ of white noise that is as strong at coarse scales, and `Multiscale.fine_colour`."""
     if not noise.spectra:
-        return np.array(noise.levels), noise.has_fine_colour
+        return np.array(noise.levels), None if noise.has_fine_colour else 0
     luminance, chrominance = noise.spectra[0], noise.spectra[-1]
     colour = math.sqrt(
         chrominance.level_between(1 / 16, 1 / 8) * chrominance.level_between(1 / 32, 1 / 16)
     )
     factors = (luminance.level_between(1 / 16, 1 / 8), colour, colour)
-    has_fine_colour = chrominance.level_between(1 / 4, 1 / 2) > _FINE_COLOUR * colour
+    fine = chrominance.level_between(1 / 4, 1 / 2) / colour
     gain = np.interp(factors[0], (1, _FULLY_PROCESSED), (1, _PHOTO_GAIN))
-    return gain * np.multiply(noise.levels, factors), has_fine_colour
+    return gain * np.multiply(noise.levels, factors), fine if fine < _FINE_COLOUR else None
 
 
 def _method_name(settings: Settings, shape: tuple[int, ...], spacing: Spacing) -> str:

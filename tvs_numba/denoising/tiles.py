@@ -57,11 +57,11 @@ def denoise_in_tiles(
             reported.append(share_of_tile)
             workers.progress(share_of_tile / len(jobs))
 
-        corner = np.add([part.start for part in tile.with_halo], origin or 0)
+        starts = zip(tile.with_halo, origin or itertools.repeat(0), strict=False)
         denoised = denoise_tile(
             channels[group.channels, *tile.with_halo],
             None if sigmas is None else sigmas[group.channels.start, *tile.with_halo],
-            Place(tuple(corner), plan.shape),
+            Place(tuple(part.start + offset for part, offset in starts), plan.shape),
             group,
             plan,
             Workers(workers.threads // at_once, report),

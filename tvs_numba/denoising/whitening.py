@@ -71,12 +71,13 @@ def _whitened(values: Array, group: Group) -> Array:
     """Centred planes in units of σ, in the least precision that holds their noise."""
     channels = values.reshape(len(values), -1)
     sample = channels[:, :: 1 + channels.shape[1] // 997]
-    centres = np.median(np.einsum("pc,cn->pn", group.basis, sample), axis=1)
+    middle = sample.shape[1] // 2
+    centres = np.partition(np.einsum("pc,cn->pn", group.basis, sample), middle)[:, middle]
     for dtype in (np.float32, np.float64):
         planes = np.empty((len(centres), *values.shape[1:]), dtype)
         for plane, row, centre, unit in zip(planes, group.basis, centres, group.units, strict=True):
             colours.to_plane(channels, row, centre, 1 / unit, plane.ravel())
-        if not planes[1:].any():
+        if len(planes) > 1 and not planes[1:].any():
             planes = planes[:1]  # grey, even if it was saved as colour
         if max(planes.max(), -planes.min()) < _FLOAT32_RANGE:
             return planes

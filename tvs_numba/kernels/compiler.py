@@ -65,6 +65,7 @@ def _with_a_robust_cache(dispatcher: Any) -> Any:
 
 def _compiler(**options: Any) -> Callable[[Function], Function]:
     options = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH, **options}
+    options["no_cfunc_wrapper"] = True  # never called from C, and slow to compile
 
     def compile_lazily(function: Function) -> Function:
         function.__qualname__ += f"_{_SOURCE_DIGEST:08x}"
@@ -78,6 +79,8 @@ def _compiler(**options: Any) -> Callable[[Function], Function]:
 
 # Without Numba's runtime a kernel cannot allocate, and passing arrays costs no atomic counts.
 kernel = _compiler(_nrt=False, pipeline_class=_DisjointArrays)
+# For one that only other kernels call. Unpacking Python's arguments takes longest to compile.
+inner_kernel = _compiler(_nrt=False, pipeline_class=_DisjointArrays, no_cpython_wrapper=True)
 summing_kernel = _compiler(_nrt=False, fastmath=_FAST_MATH | {"reassoc"})
 parallel_kernel = _compiler(parallel=True)
 inlined = _compiler(inline="always")

@@ -7,7 +7,7 @@ the network's input, which has a column for each pixel from `start` on.
 import numpy as np
 
 from tvs_numba.arrays import Array
-from tvs_numba.kernels.compiler import inlined, kernel
+from tvs_numba.kernels.compiler import inlined, inner_kernel
 from tvs_numba.kernels.frame import NN, NT, TT, N, T, differences
 from tvs_numba.kernels.lattice import ONE, TWO, Lattice
 from tvs_numba.kernels.windows import (
@@ -39,7 +39,7 @@ def _size(difference: float) -> float:
     return _root(square / (ONE + square / LARGEST_SQUARE))
 
 
-@kernel
+@inner_kernel
 def describe_window(window: Array, direction: Array, start: int, out: Array) -> None:
     """Its energies across and along the pixel's own frame, and what was removed there."""
     for j in range(np.uint64(out.shape[1])):
@@ -54,7 +54,7 @@ def describe_window(window: Array, direction: Array, start: int, out: Array) -> 
         out[6, j] = np.sqrt(window[RESIDUAL, j] * window[RESIDUAL, j] + LEAST_ENERGY)
 
 
-@kernel
+@inner_kernel
 def describe_pixel(
     lattice: Lattice, f: Array, u: Array, per_sigma: Array, direction: Array, start: int, out: Array
 ) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tvs_numba.arrays import Array
-from tvs_numba.kernels.compiler import inlined, kernel
+from tvs_numba.kernels.compiler import inlined, inner_kernel, kernel
 from tvs_numba.kernels.features import (
     LEAST_ENERGY,
     PER_PIXEL,
@@ -77,7 +77,7 @@ class Context(NamedTuple):
     memory: Array
 
 
-@kernel
+@inner_kernel
 def _turn(mix: Array, windows: Array, row: int, heading: Array, start: int, out: Array) -> None:
     for j in range(np.uint64(windows.shape[-1])):
         i = start + j
@@ -102,7 +102,7 @@ def in_groups(matrix: Array) -> Array:
 
 
 @kernel
-def layer(groups: Array, inputs: Array, floor: int, out: Array) -> None:
+def layer(groups: Array, inputs: Array, floor: int | np.int64, out: Array) -> None:
     """max(matrix @ inputs + bias, floor), for as many inputs as the matrix takes."""
     least, count = repeat(groups.dtype.type(floor)), np.uint64(groups.shape[1] - 1)
     for j in range(0, out.shape[1], LINE_BYTES // out.itemsize):
@@ -119,7 +119,7 @@ def layer(groups: Array, inputs: Array, floor: int, out: Array) -> None:
                 store_above(out[np.uint64(GROUP) * group + np.uint64(k)], j, total, least)
 
 
-@kernel
+@inner_kernel
 def _weigh(
     lattice: Lattice, outputs: Array, per_sigma: Array, fields: SteeredFields, start: int
 ) -> None:
@@ -143,7 +143,7 @@ def _within(value: float, limit: float) -> float:
     return min(max(value, -limit), limit)
 
 
-@kernel
+@inner_kernel
 def _match(
     lattice: Lattice, shares: Array, per_sigma: Array, fields: SteeredFields, start: int
 ) -> None:
@@ -179,9 +179,10 @@ def _steer_row(
     for k in range(network.first.shape[1] - 1 - MEMORY_INPUTS):  # all, or none
         _copy(context.memory[k, start:], inputs[MEMORY_INPUTS + k], inputs.shape[1])
 
-    layer(network.first, inputs, 0, rings.first[at])
-    layer(network.second, rings.first[at], 0, rings.second[at])
-    layer(network.third, rings.second[at], LOWEST_OUTPUT, outputs)
+    zero, lowest = np.int64(0), np.int64(LOWEST_OUTPUT)  # as literals, each would be compiled apart
+    layer(network.first, inputs, zero, rings.first[at])
+    layer(network.second, rings.first[at], zero, rings.second[at])
+    layer(network.third, rings.second[at], lowest, outputs)
 
     for k in range(REMEMBERED):
         _copy(outputs[k], context.memory[k, start:], inputs.shape[1])

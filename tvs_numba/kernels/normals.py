@@ -8,7 +8,13 @@ import numpy as np
 from numba import prange
 
 from tvs_numba.arrays import Array
-from tvs_numba.kernels.compiler import inlined, kernel, parallel_kernel, summing_kernel
+from tvs_numba.kernels.compiler import (
+    inlined,
+    inner_kernel,
+    kernel,
+    parallel_kernel,
+    summing_kernel,
+)
 from tvs_numba.kernels.lattice import (
     HALF,
     ONE,
@@ -78,7 +84,7 @@ def jacobian_divergence(lattice: Lattice, p: Array, i: int) -> tuple[float, floa
     return x, y, z
 
 
-@kernel
+@inner_kernel
 def _dual_step(lattice: Lattice, fields: Fields, slab: int, step: float) -> None:
     n, p, volume = fields.leading, fields.dual, len(lattice.strides) == 3
     for i in slab_indices(lattice, slab):
@@ -103,7 +109,7 @@ def _dual_step(lattice: Lattice, fields: Fields, slab: int, step: float) -> None
             p[CURL_YZ, i] += step * curl_yz
 
 
-@kernel
+@inner_kernel
 def _primal_step(
     lattice: Lattice, fields: Fields, slab: int, blend: float, momentum: float
 ) -> None:

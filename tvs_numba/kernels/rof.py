@@ -4,7 +4,7 @@ import numpy as np
 from numba import prange
 
 from tvs_numba.arrays import Array
-from tvs_numba.kernels.compiler import kernel, parallel_kernel, summing_kernel
+from tvs_numba.kernels.compiler import inner_kernel, kernel, parallel_kernel, summing_kernel
 from tvs_numba.kernels.gradient import divergence_at, gradient_at
 from tvs_numba.kernels.lattice import (
     HALF,
@@ -19,7 +19,7 @@ from tvs_numba.kernels.lattice import (
 )
 
 
-@kernel
+@inner_kernel
 def _dual_step(lattice: Lattice, fields: Fields, slab: int, step: float) -> None:
     p, volume = fields.dual, len(lattice.strides) == 3
     for i in slab_indices(lattice, slab):
@@ -37,7 +37,7 @@ def _dual_step(lattice: Lattice, fields: Fields, slab: int, step: float) -> None
             p[0, i] = shrink * z
 
 
-@kernel
+@inner_kernel
 def _primal_step(
     lattice: Lattice, fields: Fields, slab: int, blend: float, momentum: float
 ) -> None:

@@ -6,7 +6,7 @@
 from typing import NamedTuple
 
 from tvs_numba.arrays import Array
-from tvs_numba.kernels.compiler import kernel
+from tvs_numba.kernels.compiler import inner_kernel, kernel
 from tvs_numba.kernels.frame import NN, NT, TT, N, T, differences, inflow, store_flux
 from tvs_numba.kernels.lattice import Lattice, into_unit_ball, relax, slab_indices, wavefront
 
@@ -25,7 +25,7 @@ class SteeredFields(NamedTuple):
 FIELD_ROWS = (1, 1, 1, 5, 5, 2, 5, 1)
 
 
-@kernel
+@inner_kernel
 def _dual_step(lattice: Lattice, fields: SteeredFields, slab: int, step: float) -> None:
     p, w = fields.dual, fields.weights
     for i in slab_indices(lattice, slab):
@@ -44,7 +44,7 @@ def _dual_step(lattice: Lattice, fields: SteeredFields, slab: int, step: float) 
         store_flux(lattice, weighted, c, s, fields.flux, i)
 
 
-@kernel
+@inner_kernel
 def _primal_step(
     lattice: Lattice, fields: SteeredFields, slab: int, blend: float, momentum: float
 ) -> None:

@@ -8,7 +8,13 @@ import numpy as np
 from numba import prange
 
 from tvs_numba.arrays import Array
-from tvs_numba.kernels.compiler import inlined, kernel, parallel_kernel, summing_kernel
+from tvs_numba.kernels.compiler import (
+    inlined,
+    inner_kernel,
+    kernel,
+    parallel_kernel,
+    summing_kernel,
+)
 from tvs_numba.kernels.gradient import divergence_at, gradient_at
 from tvs_numba.kernels.lattice import (
     HALF,
@@ -33,7 +39,7 @@ def _terms(lattice: Lattice, v: Array, slab: int, i: int) -> tuple[float, ...]:
     return x - v[X, i], y - v[Y, i], xx, yy, shear_and_curl(lattice, v, X, Y, slab, i)[0]
 
 
-@kernel
+@inner_kernel
 def _dual_step(lattice: Lattice, fields: Fields, slab: int, step: float) -> None:
     p = fields.dual
     for i in slab_indices(lattice, slab):
@@ -47,7 +53,7 @@ def _dual_step(lattice: Lattice, fields: Fields, slab: int, step: float) -> None
         p[XX, i], p[YY, i], p[XY, i] = shrink * xx, shrink * yy, shrink * xy
 
 
-@kernel
+@inner_kernel
 def _primal_step(
     lattice: Lattice, fields: Fields, slab: int, blend: float, momentum: float
 ) -> None:

@@ -61,6 +61,10 @@ def _sample(channels: Pixels) -> tuple[Sample, Array | None]:
 def _measure(channels: Pixels, sample: Sample, following: Array | None, kind: str) -> Noise:
     if kind not in ("auto", "correlated") or formulas.is_blank(sample.windows):
         return formulas.of_kind(sample.windows, kind)
+    surveyed = formulas.Surveyed(sample.windows)
+    is_one_image = channels.ndim == 4 and following is None
+    if kind == "auto" and is_one_image and (white := surveyed.plainly_white(flat_areas_too=False)):
+        return white
     if kind == "auto" and (counted := formulas.counted(sample.windows)):
         return counted
 
@@ -82,23 +86,25 @@ def _measure(channels: Pixels, sample: Sample, following: Array | None, kind: st
             mosaic_sites(windows), origins, tuple(-(-np.array(sample.shape) // (1, 2, 2)))
         )
 
-    noise = _from_sample(sample, is_correlated=kind == "correlated")
+    if sample.windows is not surveyed.windows:
+        surveyed = formulas.Surveyed(sample.windows)
+    noise = _from_sample(sample, surveyed, is_correlated=kind == "correlated")
     if channels.ndim == 5 and noise.sigma:
         cube = central_cube(channels[0, 0]).transpose(sample.axes)
         noise = _with_depth(noise, cube, sample.axes)
     return replace(noise, stripes=offsets, padding=padding, is_mosaic=mosaic)
 
 
-def _from_sample(sample: Sample, is_correlated: bool) -> Noise:
+def _from_sample(sample: Sample, surveyed: formulas.Surveyed, is_correlated: bool) -> Noise:
     windows = sample.windows
-    if not is_correlated and (white := formulas.plainly_white(windows)):
+    if not is_correlated and (white := surveyed.plainly_white(flat_areas_too=True)):
         return white
     found = _read(sample) if windows[0].size >= _FEWEST_FOR_THE_NETWORK else None
     if found is None:
         return formulas.of_kind(windows, "white")
     read, visible = found
     if not (is_correlated and read.sigma):
-        if formula := formulas.in_place_of(read, windows):
+        if formula := formulas.in_place_of(read, surveyed):
             return formula
         read = formulas.whitened_if_flat(read)
     # Noise that hardly shows under the picture's own detail is hard to tell from it.
@@ -115,7 +121,7 @@ def _read(sample: Sample) -> tuple[Noise, float] | None:
     if not (contrast := high - low):
         return None
     exact = np.result_type(windows, np.float32).type
-    values = np.subtract(windows, centre, dtype=exact) / exact(contrast)
+    values = np.subtract(windows, centre, dtype=exact, order="C") / exact(contrast)
     values, filled = values.clip(-1e3, 1e3).astype(np.float32, copy=False), 0.0
     if (holes := np.isnan(values)).any():
         values = grow_into_holes(values, (2, 3), steps=1)

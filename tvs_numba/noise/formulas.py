@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from tvs_numba.noise.white import WHITE_RATIO, WhiteLevel, survey_with_holes, wh
 _FEWEST_PIXELS, _FEWEST_FOR_A_LAW = 64, 64**2
 _SAME_LEVEL = 1.3  # two estimates of σ within this factor describe the same noise
 _UNEQUAL_CHANNELS = 2.5
-# A spectrum's unevenness: none to speak of; too much for a formula; and too much for texture to cause.
+# A spectrum's unevenness: none to speak of, too much for a formula, and more than texture causes.
 _WHITE, _CORRELATED, _SURELY_CORRELATED = 0.06, 0.25, 0.4
 _WEAK_CURVE, _WEAK_MAP = 0.7, 0.18  # of log σ: its range, and its deviation
 _PATTERNED = (
@@ -74,10 +75,23 @@ def counted(windows: Array) -> Noise | None:
     return _with_laws([sparse_counts(channel) for channel in windows])
 
 
-def plainly_white(windows: Array) -> Noise | None:
-    """Grey white noise that leaves no room for doubt, and so needs no network."""
-    white = _white(windows[0])[0] if len(windows) == 1 else None
-    return Noise((white.sigma,)) if white and white.is_plain else None
+class Surveyed:
+    """Each channel's level as white noise, and its patches, measured when first asked for."""
+
+    def __init__(self, windows: Array) -> None:
+        self.windows = windows
+
+    @cached_property
+    def channels(self) -> list[tuple[WhiteLevel, Survey | None]]:
+        return [_white(channel) for channel in self.windows]
+
+    def plainly_white(self, flat_areas_too: bool) -> Noise | None:
+        """Grey white noise that leaves no room for doubt, and so needs no network."""
+        if len(self.windows) > 1:
+            return None
+        ((white, patches),) = self.channels
+        is_plain = patches and white.is_plain and (flat_areas_too or not patches.near_flat.any())
+        return Noise((white.sigma,)) if is_plain else None
 
 
 def whitened_if_flat(read: Noise) -> Noise:
@@ -85,12 +99,12 @@ def whitened_if_flat(read: Noise) -> Noise:
     return replace(read, is_correlated=False, spectra=()) if is_flat else read
 
 
-def in_place_of(read: Noise, windows: Array) -> Noise | None:
+def in_place_of(read: Noise, surveyed: Surveyed) -> Noise | None:
     """The formula that describes what the network read, if there is one."""
     unevenness = read.spectra[0].unevenness() if read.spectra else 0
     if unevenness > _SURELY_CORRELATED:
         return None
-    whites, surveys = zip(*map(_white, windows), strict=True)
+    windows, (whites, surveys) = surveyed.windows, zip(*surveyed.channels, strict=True)
     if not (sigma := _pooled([white.sigma for white in whites])):
         return None if unevenness > _CORRELATED else Noise((0.0,) * len(windows), is_drawn=True)
     plain = Noise((sigma,) * len(windows))

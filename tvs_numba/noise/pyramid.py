@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,13 +30,13 @@ def double(values: Array, shape: tuple[int, ...]) -> Array:
 
 def _resampled(values: Array, axis: int, count: int, down: _Filter, across: _Filter) -> Array:
     before, after = values.shape[:axis], values.shape[axis + 1 :]
-    widths = (
-        [(0, 0)] * len(before) + [(resampling.REACH, resampling.REACH + 1)] + [(0, 0)] * len(after)
-    )
-    padded, out = (
-        np.pad(values, widths, "symmetric"),
-        np.empty((*before, count, *after), values.dtype),
-    )
+    padded = values.take(_mirrored_indices(values.shape[axis]), axis)
+    out = np.empty((*before, count, *after), values.dtype)
     flat = (math.prod(before), -1, math.prod(after)) if after else (math.prod(before), -1)
-    (down if after else across)(np.ascontiguousarray(padded).reshape(flat), out.reshape(flat))
+    (down if after else across)(padded.reshape(flat), out.reshape(flat))
     return out
+
+
+@lru_cache(64)
+def _mirrored_indices(size: int) -> Array:
+    return np.pad(np.arange(size), (resampling.REACH, resampling.REACH + 1), "symmetric")

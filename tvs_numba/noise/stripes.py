@@ -43,7 +43,7 @@ def stripe_sigmas(windows: Array) -> tuple[float, float]:
 def offsets(images: Pixels, sigmas: tuple[float, float]) -> list[Array]:
     """The rows' offsets and the columns', in shapes that broadcast against (…, row, column)."""
     found = []
-    for axis in np.flatnonzero(sigmas).tolist():
+    for axis in (axis for axis, sigma in enumerate(sigmas) if sigma):
         each = np.array(
             [_offsets(images[k], axis, sigmas[axis]) for k in np.ndindex(images.shape[:-2])]
         )

@@ -1,7 +1,9 @@
 """Memory laid out as the kernels want it."""
 
+import itertools
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,8 @@ from tvs_numba.arrays import Array, Spacing
 from tvs_numba.kernels.lanes import LINE_BYTES
 from tvs_numba.kernels.lattice import MARGIN, Lattice
 
+_SMALL = 2**18  # pixels
+
 
 def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> Array:
     return _aligned(np.zeros, shape, dtype)
@@ -19,12 +23,13 @@ def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> Array:
 def _aligned(make: Callable[..., Array], shape: tuple[int, ...], dtype: np.dtype) -> Array:
     size = math.prod(shape) * dtype.itemsize
     block = make(size + LINE_BYTES, np.uint8)
-    start = -block.ctypes.data % LINE_BYTES
+    start = -block.__array_interface__["data"][0] % LINE_BYTES
     return block[start : start + size].view(dtype).reshape(shape)
 
 
 def _split(rows: Array, components: tuple[int, ...]) -> list[Array]:
-    return np.split(rows.reshape(len(rows), -1), np.cumsum(components[:-1], dtype=int))
+    flat, ends = rows.reshape(len(rows), -1), itertools.accumulate(components, initial=0)
+    return [flat[start:stop] for start, stop in itertools.pairwise(ends)]
 
 
 class Grid:
@@ -79,6 +84,11 @@ class Grid:
 class StackGrid(Grid):
     """Pictures of one shape, laid out as one tall image with a blank row between neighbours."""
 
+    @classmethod
+    def for_stack(cls, like: Array) -> "StackGrid":
+        """Small grids are shared, since laying one out takes as long as a pass over it."""
+        return _small_grid(like.shape, like.dtype) if like.size <= _SMALL else cls(like)
+
     def __init__(self, like: Array) -> None:
         count, height, width = like.shape
         super().__init__(np.broadcast_to(like.dtype.type(0), (count * (height + 1), width)))
@@ -88,6 +98,8 @@ class StackGrid(Grid):
     def allocate_unset(self, *components: int) -> list[Array]:
         """Quicker, for fields that are written first. They are zero only around the pictures."""
         _, height, width = self.stack_shape
+        if math.prod(self._padded) < _SMALL // 16:  # then one fill is quicker than three
+            return self.allocate(*components)
         rows = _aligned(np.empty, (sum(components), *self._padded), self.dtype)
         rows[:, :MARGIN] = rows[:, -MARGIN:] = rows[..., width:] = 0
         rows[:, MARGIN + height :: height + 1] = 0
@@ -97,3 +109,8 @@ class StackGrid(Grid):
         count, height, width = self.stack_shape
         rows = flat.reshape(*flat.shape[:-1], *self._padded)[..., MARGIN:-MARGIN, :]
         return rows.reshape(*flat.shape[:-1], count, height + 1, -1)[..., :height, :width]
+
+
+@lru_cache(8)
+def _small_grid(shape: tuple[int, ...], dtype: np.dtype) -> StackGrid:
+    return StackGrid(np.broadcast_to(dtype.type(0), shape))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,24 @@ class Pass:
     network: Network
     steps: Array  # (dual step, blend, momentum) for each iteration
 
+    @cached_property
+    def arranged(self) -> dict[tuple[np.dtype, bool], Network]:
+        """The network as the kernel reads it, by precision and by whether there is a memory."""
+        return {
+            (np.dtype(dtype), remembers): _arranged(
+                Network(*(part.astype(dtype) for part in self.network)), remembers
+            )
+            for dtype in (np.float32, np.float64)
+            for remembers in (False, True)
+        }
+
+
+def _arranged(weights: Network, remembers: bool) -> Network:
+    mix, *layers = weights
+    if not remembers:  # those inputs are zero, and need no multiplying
+        layers[0] = np.delete(layers[0], np.s_[network.MEMORY_INPUTS : network.INPUTS], axis=1)
+    return Network(mix, *map(network.in_groups, layers))
+
 
 class LearnedProblem:
     """min Σ|W D u| − Σ⟨m, D u⟩ + ½‖u − f‖² for a stack of images, where σ = 1 or is a map.
@@ -26,7 +45,7 @@ class LearnedProblem:
     """
 
     def __init__(self, like: Array, sigma: Array | None = None) -> None:
-        self.grid = StackGrid(like)
+        self.grid = StackGrid.for_stack(like)
         per_sigma = self.grid.lattice.inside
         if sigma is not None:
             per_sigma = self.grid.allocate_unset(1)[0][0]
@@ -78,10 +97,10 @@ class LearnedProblem:
 
     def steer(self, weights: Network, rings: Rings) -> None:
         """Set up the next pass from the last result."""
-        grid, (mix, *layers) = self.grid, weights
-        if not self._remembers:  # those inputs are zero, and need no multiplying
-            layers[0] = np.delete(layers[0], np.s_[network.MEMORY_INPUTS : network.INPUTS], axis=1)
-        weights = Network(mix, *map(network.in_groups, layers))
+        self._steer(_arranged(weights, self._remembers), rings)
+
+    def _steer(self, weights: Network, rings: Rings) -> None:
+        grid = self.grid
         network.steer(grid.lattice, grid.stack_shape[1:], weights, self.context, rings, self.fields)
         self._remembers = True
         self.fields.dual.fill(0)
@@ -97,6 +116,6 @@ class LearnedProblem:
         self.start(f, spare_outliers)
         rings = self.rings(passes[0].network)
         for one in passes:
-            self.steer(Network(*(part.astype(f.dtype, copy=False) for part in one.network)), rings)
+            self._steer(one.arranged[f.dtype, self._remembers], rings)
             self.iterate(one.steps.astype(f.dtype, copy=False))
         return self.result()
