@@ -3,7 +3,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: run test lint paper bench psnrs train test-napari
+.PHONY: run test lint paper bench gallery psnrs train test-napari
 
 run: .venv/has-core
 	$(BIN)/python run.py $(ARGS)
@@ -21,6 +21,9 @@ paper: .venv/has-core
 
 bench: .venv/has-bench
 	$(BIN)/python -m experiments.speed $(ARGS)
+
+gallery: .venv/has-core
+	$(BIN)/python -m experiments.gallery
 
 psnrs: .venv/has-test
 	$(BIN)/python -m tests.runner.stored_psnrs

@@ -100,7 +100,8 @@ def test_each_fits_sample_comes_back_whole(tvs, name):
     tvs(FITS / f"{name}.fits", "-o", "out.fits", "--sigma", 0)
     with fits.open(FITS / f"{name}.fits") as before, fits.open("out.fits", checksum=True) as after:
         free = ["CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX", "EXTNAME"]
-        free += ["PCOUNT", "GCOUNT"] * (name == "fixed-1890")  # forbidden in a primary header
+        for key in ("PCOUNT", "GCOUNT"):  # forbidden in a primary header
+            before[0].header.remove(key, ignore_missing=True)
         if name == "comp":
             assert_array_equal(before[1].data, after[1].data)
         else:

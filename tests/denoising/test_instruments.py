@@ -18,6 +18,7 @@ from tests.support import noisy, psnr, rms
 from tvs_numba import NoiseModel, denoise, estimate_noise, estimate_sigma
 from tvs_numba.denoising import METHODS
 from tvs_numba.noise.doubts import Doubt, doubt_about
+from tvs_numba.noise.simulate import FACTORS
 
 GREY, COLOUR = data.camera()[::2, ::2] * 1.0, data.astronaut()[:256, 128:384] * 1.0
 Y, X = np.indices(GREY.shape)
@@ -36,7 +37,7 @@ def unit(noise):
 INSTRUMENTS = {  # the clean picture, the noisy one, a word of the report, and the least gain in dB
     "uneven": (SOFT, SOFT + SIXFOLD * WHITE, "position", 9),
     "speckle": (GREY + 10, (GREY + 10) * GENERATOR.gamma(4, 1 / 4, GREY.shape), "brightness", 13.5),
-    "scan lines": (SOFT, SOFT + 15 * unit(ndimage.gaussian_filter1d(WHITE, 1.5)), "spectrum", 5),
+    "scan lines": (SOFT, SOFT + 15 * unit(FACTORS["scan_lines"](SOFT, WHITE)), "spectrum", 5),
     "columns": (SOFT, SOFT + GENERATOR.normal(0, 8, 256) + 3 * WHITE, "each column", 5.5),
     "rows": (SOFT, SOFT + GENERATOR.normal(0, 8, (256, 1)) + 3 * WHITE, "each row", 8.5),
     "padding": (DISC * (GREY + 80), DISC * (GREY + 80 + 20 * WHITE), "support", 6),
@@ -239,3 +240,38 @@ def test_a_model_of_format_1_opens():
     model = NoiseModel.load(Path(__file__).with_name("model_format1.json"))
     assert "brightness-dependent and uneven and correlated" in str(model)
     assert model.sigma_map(GREY).std() > 0
+
+
+def test_a_picture_that_is_lost_in_its_noise_raises_a_doubt():
+    f = noisy(GREY, 400)
+    assert doubt_about(f[None, None], denoise(f)[None, None], estimate_noise(f), 1) is Doubt.FAINT
+
+
+def test_faint_noise_is_found_beside_bone_and_air():
+    body = 1000.0 * DISC + 1500 * (abs(np.hypot(Y - 128, X - 128) - 100) < 6)
+    f = ndimage.gaussian_filter(body, 1) + 2 * unit(ndimage.gaussian_filter(WHITE, 0.8))
+    assert estimate_noise(f).sigma == pytest.approx(2, rel=0.25)
+
+
+@pytest.mark.parametrize(("sigma", "expected"), [(10, 35.20), (25, 30.65), (50, 27.54)])
+def test_the_default_keeps_its_quality(sigma, expected):
+    scores = [psnr(denoise(noisy(g, sigma)), g) for g in (GREY, data.coins(), data.brick())]
+    assert np.mean(scores) > expected - 0.05
+
+
+@pytest.mark.parametrize(
+    ("name", "word"),
+    [
+        ("speckle", "brightness"),
+        ("uneven", "position"),
+        ("correlated", "correlated by"),
+        ("scan_lines", "correlated by"),
+        ("stripes", "each column"),
+        ("padded", "support"),
+    ],
+)
+def test_each_factor_that_the_runner_simulates_is_found(name, word):
+    clean = (SOFT + 40) * (DISC if name == "padded" else 1)
+    f = clean + 12 * unit(FACTORS[name](clean, WHITE))
+    assert word in str(estimate_noise(f))
+    assert psnr(denoise(f), clean) > psnr(f, clean) + 4

@@ -160,7 +160,7 @@ def test_nine_clean_pictures_in_ten_are_not_harmed(quality):
 
 @pytest.mark.parametrize(
     ("pattern", "floor"),
-    [("camera/noisy/cc_*", 37.7), ("camera/noisy/polyu_*", 38.1), ("microscopy/noisy/*", 33.1)],
+    [("camera/noisy/cc_*", 38.2), ("camera/noisy/polyu_*", 38.65), ("microscopy/noisy/*", 33.8)],
 )
 def test_real_pictures(pattern, floor):
     scores = []

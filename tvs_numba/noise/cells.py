@@ -24,6 +24,7 @@ _MOST_CANDIDATES = 2**16
 # Which band each DCT frequency belongs to, along one axis.
 _NARROW_BANDS, _WIDE_BANDS = (0, 1, 2, 2, 3, 3, 4, 4), (0, 0, 1, 1, 2, 2, 2, 2)
 _LEAST_ENERGY = 1e-4  # of the typical cell's
+_MOST_CONTRAST = 90  # in a typical cell's σ; few 8-bit pictures, on which it trains, have more
 _TINY = np.float32(1e-18)
 
 
@@ -73,7 +74,7 @@ def describe_cells(planes: Array, sample: Sample, filled: float, count: int) -> 
     if is_negative:
         rank, shade, at_ends = 1 - rank, 1 - shade, at_ends[::-1]
     skews = [-skew if is_negative else skew for _, _, skew in sizes]
-    overall = (len(planes) > 1, filled, np.log1p(span / np.sqrt(unit)) / 3)
+    overall = (len(planes) > 1, filled, np.log1p(min(span / np.sqrt(unit), _MOST_CONTRAST)) / 3)
     features = np.concatenate(
         [
             np.log(energies / unit + _LEAST_ENERGY) / 3,

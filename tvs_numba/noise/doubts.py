@@ -12,6 +12,7 @@ from tvs_numba.noise.model import NoiseModel
 _SIDE = {2: 384, 3: 64}  # of the part that is looked at, by dimension
 _FEWEST_PIXELS = 48**2
 _LEAST_REMOVED, _MOST_REMOVED = 0.4, 1.4  # in σ
+_FAINT = 0.3  # the standard deviation of the result, in σ
 _MOST_CORRELATION = 0.3  # of what was removed, beyond that of the noise
 
 
@@ -20,6 +21,7 @@ class Doubt(Enum):
 
     NO_NOISE = "no noise was found, so nothing was changed"
     TOO_LITTLE = "far less was removed than the noise that was measured, so some may be left"
+    FAINT = "the picture is far fainter than its noise, so the shapes that are left may be false"
     STRUCTURE = "what was removed does not look like the noise that was measured, and may be detail"
 
 
@@ -33,14 +35,15 @@ def doubt_about(before: Pixels, after: Pixels, model: NoiseModel, strength: floa
     starts = (max(0, (size - side) // 2) for size in before.shape[2:])
     middle = (slice(None), before.shape[1] // 2, *(slice(at, at + side) for at in starts))
     noisy, result, first = np.asarray(before[middle], float), np.asarray(after[middle]), 0
+    is_alone = before.shape[1] == 1 and before.ndim == 4  # with no frames or slices to help
     for noise in model._parts:
         part = slice(first, first := first + len(noise.levels))
-        if noise.sigma and (doubt := _doubt(noisy[part], result[part], noise)):
+        if noise.sigma and (doubt := _doubt(noisy[part], result[part], noise, is_alone)):
             return doubt
     return None
 
 
-def _doubt(noisy: Array, result: Array, noise: Noise) -> Doubt | None:
+def _doubt(noisy: Array, result: Array, noise: Noise, is_alone: bool) -> Doubt | None:
     # The map belongs to the whole picture, and on average it is 1.
     sigmas = NoiseModel((replace(noise, map=None),), 0).sigma_map(np.ma.masked_invalid(noisy))
     removed = np.nan_to_num(noisy - result) / np.maximum(sigmas, 0.2 * noise.sigma)
@@ -49,6 +52,11 @@ def _doubt(noisy: Array, result: Array, noise: Noise) -> Doubt | None:
     size, leeway = np.sqrt(np.square(removed).sum() / count), 1.5 if noise.map else 1
     if size * leeway < _LEAST_REMOVED and (noise.spectra or not noise.is_correlated):
         return Doubt.TOO_LITTLE
+    if (
+        is_alone
+        and np.nanstd(result, axis=tuple(range(1, result.ndim))).max() < _FAINT * noise.sigma
+    ):
+        return Doubt.FAINT
     if any(noise.stripes) or (noise.is_correlated and not noise.spectra):
         return None
     plane = removed.sum(axis=0)

@@ -26,7 +26,7 @@ from tvs_numba.noise.variation import fit_variation
 _CELLS = 1024
 _FEWEST_FOR_THE_NETWORK = 48**2  # pixels
 _HARDLY_VISIBLE, _DOUBTED_SHARE = (0.1, 0.4), 0.75  # of a cell's variance; and of σ
-_NEGLIGIBLE = 1e-3  # of the picture's range
+_NEGLIGIBLE = 3e-4  # of the picture's range
 
 
 def estimate(channels: Pixels, kind: str, colour: bool, has_holes: bool) -> tuple[Noise, ...]:

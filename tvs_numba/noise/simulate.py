@@ -1,5 +1,6 @@
-"""Photon and camera noise, for experiments and for fitting `noise.correlated`."""
+"""Simulated noise, for experiments, tests and training."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,24 @@ class Camera:
 def photon_noise(clean: Array, peak: float, generator: np.random.Generator) -> Array:
     """The noise of counting photons in a picture on [0, 1], where white gives `peak` of them."""
     return generator.poisson(peak * clean.clip(0)) / peak - clean.clip(0)
+
+
+def _bump(shape: tuple[int, ...]) -> Array:
+    """From 1 at the edges to 6 near the middle."""
+    y, x = np.indices(shape)[:2]
+    return 1 + 5 * np.exp(-((y / shape[0] - 0.4) ** 2 + (x / shape[1] - 0.6) ** 2) / 0.11)
+
+
+# One for each factor of the noise model: each shapes white noise for a clean picture.
+FACTORS: dict[str, Callable[[Array, Array], Array]] = {
+    "white": lambda clean, white: white,
+    "speckle": lambda clean, white: clean * white,
+    "uneven": lambda clean, white: _bump(clean.shape) * white,
+    "correlated": lambda clean, white: ndimage.gaussian_filter(white, 0.9, axes=(0, 1)),
+    "scan_lines": lambda clean, white: ndimage.gaussian_filter1d(white, 1.5, axis=1),
+    "stripes": lambda clean, white: 0.4 * white + white[:1],
+    "padded": lambda clean, white: (clean != 0) * white,
+}
 
 
 def camera_noise(clean: Array, camera: Camera, generator: np.random.Generator) -> Array:

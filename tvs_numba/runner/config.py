@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from tvs_numba.arrays import require_choice, require_count, require_number
+from tvs_numba.noise.simulate import FACTORS
 from tvs_numba.runner.paper_images import BUNDLED_IMAGES, PAPER_IMAGES
 from tvs_numba.solvers.iteration import SOLVERS
 
@@ -163,7 +164,7 @@ def validate(config: Config) -> None:
     require_choice("image.name", config.image.name, [*PAPER_IMAGES, *BUNDLED_IMAGES])
     for figure in config.figures:
         require_choice("each of figures", figure, FIGURES)
-    require_choice("noise.name", config.noise.name, ("white", "photon", "camera", "none"))
+    require_choice("noise.name", config.noise.name, (*FACTORS, "photon", "camera", "none"))
     if config.noise.name == "photon":
         require_number("noise.peak", config.noise.peak)
     elif config.noise.name != "none" and config.noise.level is None and config.noise.sigma is None:

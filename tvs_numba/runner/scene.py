@@ -10,7 +10,7 @@ import numpy as np
 from tvs_numba.arrays import Array, norm, require_finite
 from tvs_numba.io.files import read_picture
 from tvs_numba.io.look import shown_values
-from tvs_numba.noise.simulate import Camera, camera_noise, photon_noise
+from tvs_numba.noise.simulate import FACTORS, Camera, camera_noise, photon_noise
 from tvs_numba.runner import damage, paper_images
 from tvs_numba.runner.config import Config, ImageConfig
 from tvs_numba.runner.paper_images import PAPER_IMAGES
@@ -74,7 +74,7 @@ def make_scene(config: Config) -> Scene:
     task = "deblurring" if psf is not None else None if missing is None else "inpainting"
     scene = Scene(replace(source, pixels=clean), noisy, level, task, psf, missing)
     if (
-        config.noise.name in ("white", "camera")
+        config.noise.name not in ("photon", "none")
         and not _USUAL_SIGMAS[0] < scene.sigma < _USUAL_SIGMAS[1]
     ):
         log.warning(
@@ -96,7 +96,7 @@ def _noise(config: Config, clean: Array, generator: np.random.Generator) -> tupl
     if config.noise.name == "camera":
         noise = camera_noise(clean, Camera(), generator)
     else:
-        noise = generator.standard_normal(clean.shape)
+        noise = FACTORS[config.noise.name](clean, generator.standard_normal(clean.shape))
     return level / norm(noise) * noise, level
 
 
