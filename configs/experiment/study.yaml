@@ -1,5 +1,6 @@
 # @package _global_
 # Does the paper's claim hold beyond its four pictures? The clean image chooses for all alike.
+# Give it a folder as image.path.
 defaults:
   - /method@compare.rof: rof
   - /method@compare.tgv: tgv
@@ -11,8 +12,6 @@ defaults:
 name: study
 reference: tv_stokes
 figures: []
-image:
-  path: ???
 stop:
   patience: 3
 

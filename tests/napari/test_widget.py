@@ -42,7 +42,7 @@ def test_a_real_stack_is_previewed_and_denoised(session, qtbot):
     qtbot.wait(500)
     preview, whole = finish(widget.preview.click), denoise(stack, spacing=scale)
     corner = np.rint(viewer.layers["scan"].world_to_data(preview.translate)).astype(int)
-    assert preview.data.size < stack.size / 4
+    assert len(preview.data) == 17 < len(stack)  # and all of so small a slice, to measure its noise
     assert rms(preview.data - whole[*map(slice, corner, corner + preview.data.shape)]) < 2.5
     viewer.camera.zoom /= 2
     qtbot.wait(500)

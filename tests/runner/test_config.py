@@ -8,7 +8,7 @@ GROUPS = sorted(path.name for path in CONFIG_FOLDER.iterdir() if path.is_dir())
 
 @pytest.mark.parametrize(("group", "option"), [(g, o) for g in GROUPS for o in options_of(g)])
 def test_every_config_composes(group, option):
-    needs = {"none": ["holes=pixels"], "study": ["image.path=."]}
+    needs = {"none": ["holes=pixels"]}
     config = configure(f"{group}={option}", *needs.get(option, [])[group == "holes" :])
     if group == "holes":
         assert bool(config.holes.share) == (option != "none")
@@ -25,7 +25,7 @@ def test_every_config_composes(group, option):
 @pytest.mark.parametrize("experiment", options_of("experiment"))
 def test_the_command_line_wins_over_the_experiment(experiment):
     overrides = ["method=alg2", "method.alpha=0.5", "noise.level=3", "image=brick", "seed=7"]
-    overrides += ["blur=none", "holes=none", "noise=light", "image.path=null"]
+    overrides += ["blur=none", "holes=none", "noise=light"]
     config = configure(f"experiment={experiment}", *overrides)
     assert config.methods()["alg2"].alpha == 0.5
     assert (config.noise.level, config.image.name, config.seed) == (3, "brick", 7)

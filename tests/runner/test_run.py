@@ -16,7 +16,7 @@ def test_a_run_on_the_users_own_file(tmp_path, own_image):
     out, _ = run(tmp_path, "experiment=lena_compare", *own_image, f"figures=[{','.join(FIGURES)}]")
     folder = tmp_path / "run"
     metrics, arrays = read_metrics(folder), dict(np.load(folder / "arrays.npz"))
-    methods = ["rof", "alg1", "alg2", "alg3", "alg4", "alg5", "steered"]
+    methods = ["rof", "tgv", "tv_stokes", "alg1", "alg2", "alg3", "alg4", "alg5", "steered"]
     assert (metrics["format"], metrics["stand_in"], metrics["seed"]) == (1, False, 0)
     assert metrics["versions"]["numpy"] == np.__version__
     assert "paper" not in metrics

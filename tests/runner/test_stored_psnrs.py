@@ -29,5 +29,5 @@ def test_the_papers_pictures(name):
         assert (
             measured["steered"] > measured["alg4"] >= max(measured["alg1"], measured["rof"]) + 0.3
         )
-    for method, published in PUBLISHED[name].items():
+    for method, published in PUBLISHED.get(name, {}).items():
         assert measured[method] >= published - 0.2

@@ -25,8 +25,6 @@ def to_config(
     `folders` are where config files were looked for.
     """
     _warn_of_shadowed_files(choices, folders)
-    if OmegaConf.is_missing(composed.image, "path"):
-        raise ValueError("this experiment needs a folder of clean pictures: add image.path=FOLDER")
     plain = cast(dict[str, Any], OmegaConf.to_container(composed, resolve=True))
     plain.pop("hydra", None)
     for group in ("image", "noise", "blur", "holes", "method", "schedule", "solver", "stop"):

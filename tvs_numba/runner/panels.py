@@ -20,7 +20,7 @@ from tvs_numba.runner.record import History
 BOX_COLOURS = ("#d55e00", "#0072b2")
 _CONTOUR_LEVELS = 12
 _STYLE: Any = {
-    "font.family": "STIXGeneral",
+    "font.family": ["STIXGeneral", "DejaVu Serif"],
     "mathtext.fontset": "stix",
     "font.size": 11,
     "axes.titlesize": 11,
