@@ -82,7 +82,7 @@ def series(data: Path) -> str:
 def length(data: Path) -> str:
     """A lazy series of 128² frames, whose result is reduced as it streams."""
     frame, rows = read_values(data / "set12/01.png", False)[:128, :128], []
-    for count in (100, 100, 1000, 4000):  # the first compiles
+    for count in (40, 100, 1000):  # the first compiles
         noise = da.random.default_rng(0).normal(0, 25, (count, 128, 128), chunks=(10, -1, -1))
         stack, process = (frame + noise).astype("f4"), psutil.Process()
 
