@@ -206,3 +206,9 @@ def test_the_pyramids_filters_match_scipy(shape):
     ramp = sum(np.indices(shape) * 1.0)
     inner = (slice(7, -8),) * f.ndim
     assert_allclose(double(halve(ramp, range(f.ndim)), shape)[inner], ramp[inner], atol=1e-9)
+
+
+@pytest.mark.parametrize("peak", [4, 30])
+def test_counts_are_never_taken_for_white_noise(peak):
+    for picture in read_folder(third_party_folder("set12"))[:7]:
+        assert str(estimate_noise(counts(picture * peak / 255))).startswith(("photon", "bright"))

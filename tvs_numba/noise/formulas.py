@@ -108,20 +108,20 @@ def in_place_of(read: Noise, surveyed: Surveyed) -> Noise | None:
     if not (sigma := _pooled([white.sigma for white in whites])):
         return None if unevenness > _CORRELATED else Noise((0.0,) * len(windows), is_drawn=True)
     plain = Noise((sigma,) * len(windows))
+    curve = np.ptp(read.curve.log_factors) if read.curve else 0
+    place = np.std(read.map.log_factors) if read.map else 0
+    photons = _photons(surveys, must_convince=True) if curve and place < _WEAK_MAP else None
     # The network misses faint noise on steep shading.
-    if read.sigma < sigma and all(white.is_even for white in whites):
+    if not photons and read.sigma < sigma and all(white.is_even for white in whites):
         return _with_colour_levels(plain, windows)
     # It reads a pattern that leaves no patch quiet, such as ridges, as a little more noise.
     is_patterned = all(_PATTERNED < white.coarse_ratio < math.inf for white in whites)
     is_patterned &= sigma > read.sigma / 2
     if not read.sigma or (unevenness > _CORRELATED and not is_patterned):
         return None
-    curve = np.ptp(read.curve.log_factors) if read.curve else 0
-    place = np.std(read.map.log_factors) if read.map else 0
-    if curve and place < _WEAK_MAP and (noise := _photons(surveys, must_convince=True)):
-        if _is_alike(noise.sigma, read.sigma) and _keeps_light(noise, windows):
-            return _with_colour_levels(noise, windows)
-        return None
+    if photons:
+        fits = _is_alike(photons.sigma, read.sigma) and _keeps_light(photons, windows)
+        return _with_colour_levels(photons, windows) if fits else None
     # Fine texture makes the network read a little high, and unevenly.
     is_textured = all(white.is_textured for white in whites)
     is_even = curve < _WEAK_CURVE and place < _WEAK_MAP if is_textured else not (curve or place)

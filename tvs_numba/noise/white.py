@@ -62,12 +62,12 @@ def white_level(patches: Survey) -> WhiteLevel:
     if len(untextured) > len(fine) / 3:
         typical = np.median(untextured)
         variance = typical if typical > _UNEVEN * variance else variance
-    low, middle, high, highest = np.quantile(fine, (0.1, 0.5, 0.9, 0.98))
+    low, middle, upper, high, highest = np.quantile(fine, (0.1, 0.5, 0.75, 0.9, 0.98))
     by_brightness = fine[np.argsort(patches.mean[usable])]
     ends = (np.median(end) for end in (by_brightness[:_END_PATCHES], by_brightness[-_END_PATCHES:]))
     band_ratio = float(bands.mean(axis=1).max() / variance) if variance else math.inf
-    # For white noise, those quantiles are 0.68, 1.4 and 1.75 times the variance.
-    is_even = low > 0.62 * variance and high < 1.7 * variance and band_ratio < 1.2
+    # For white noise, those quantiles are 0.68, 1, 1.2, 1.4 and 1.75 times the variance.
+    is_even = low > 0.62 * variance and upper < 1.32 * variance and band_ratio < 1.2
     is_plain = (
         is_even
         and coarse_ratio < 1.05
