@@ -98,8 +98,6 @@ class StackGrid(Grid):
     def allocate_unset(self, *components: int) -> list[Array]:
         """Quicker, for fields that are written first. They are zero only around the pictures."""
         _, height, width = self.stack_shape
-        if math.prod(self._padded) < _SMALL // 16:  # then one fill is quicker than three
-            return self.allocate(*components)
         rows = _aligned(np.empty, (sum(components), *self._padded), self.dtype)
         rows[:, :MARGIN] = rows[:, -MARGIN:] = rows[..., width:] = 0
         rows[:, MARGIN + height :: height + 1] = 0

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -12,29 +11,13 @@ from tvs_numba.kernels.lanes import LINE_BYTES
 from tvs_numba.kernels.network import Context, Network, Rings
 from tvs_numba.solvers.grid import StackGrid, aligned_zeros
 
+_WITHOUT_MEMORY = np.r_[: network.MEMORY_INPUTS, network.INPUTS]  # columns of the first layer
+
 
 @dataclass(frozen=True)
 class Pass:
     network: Network
     steps: Array  # (dual step, blend, momentum) for each iteration
-
-    @cached_property
-    def arranged(self) -> dict[tuple[np.dtype, bool], Network]:
-        """The network as the kernel reads it, by precision and by whether there is a memory."""
-        return {
-            (np.dtype(dtype), remembers): _arranged(
-                Network(*(part.astype(dtype) for part in self.network)), remembers
-            )
-            for dtype in (np.float32, np.float64)
-            for remembers in (False, True)
-        }
-
-
-def _arranged(weights: Network, remembers: bool) -> Network:
-    mix, *layers = weights
-    if not remembers:  # those inputs are zero, and need no multiplying
-        layers[0] = np.delete(layers[0], np.s_[network.MEMORY_INPUTS : network.INPUTS], axis=1)
-    return Network(mix, *map(network.in_groups, layers))
 
 
 class LearnedProblem:
@@ -97,10 +80,10 @@ class LearnedProblem:
 
     def steer(self, weights: Network, rings: Rings) -> None:
         """Set up the next pass from the last result."""
-        self._steer(_arranged(weights, self._remembers), rings)
-
-    def _steer(self, weights: Network, rings: Rings) -> None:
-        grid = self.grid
+        grid, (mix, *layers) = self.grid, weights
+        if not self._remembers:  # those inputs are zero, and need no multiplying
+            layers[0] = layers[0][:, _WITHOUT_MEMORY]
+        weights = Network(mix, *map(network.in_groups, layers))
         network.steer(grid.lattice, grid.stack_shape[1:], weights, self.context, rings, self.fields)
         self._remembers = True
         self.fields.dual.fill(0)
@@ -116,6 +99,6 @@ class LearnedProblem:
         self.start(f, spare_outliers)
         rings = self.rings(passes[0].network)
         for one in passes:
-            self._steer(one.arranged[f.dtype, self._remembers], rings)
+            self.steer(Network(*(part.astype(f.dtype, copy=False) for part in one.network)), rings)
             self.iterate(one.steps.astype(f.dtype, copy=False))
         return self.result()
