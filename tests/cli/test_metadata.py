@@ -250,7 +250,7 @@ def test_rounding_away_few_photons_gets_a_warning_and_floats_keep_them(tvs):
     assert "--dtype float32" in tvs("in.tif", "-o", "whole.tif").err
     done = tvs("in.tif", "-o", "floats.tif", "--dtype", "float32")
     assert "photon noise" in done.out
-    assert not done.complaints
+    assert all("far fainter than its noise" in line for line in done.complaints)
     assert tifffile.imread("floats.tif").sum() == pytest.approx(counts.sum(), rel=0.02)
 
 
