@@ -172,10 +172,9 @@ def frames_of(picture: Picture, series: bool = False) -> Frames:
 
 def _read_beside(path: Path) -> Picture:
     try:
-        picture = read_picture(path)
+        return read_picture(path)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
-    return picture
 
 
 def _with_whole_map(settings: Settings, picture: Picture) -> Settings:

@@ -60,12 +60,10 @@ class Frames:
         if settings.has_map:
             return replace(settings, sigma=self.part_of(settings.sigma, index))
         model, channels = settings.noise, self._axes.find("C")
-        is_each = (
-            isinstance(model, NoiseModel) and channels in self._apart and not self.channel_axis
-        )
         if (
-            is_each
-            and isinstance(model, NoiseModel)
+            isinstance(model, NoiseModel)
+            and channels in self._apart
+            and not self.channel_axis
             and len(model._parts) == self._values.shape[channels]
         ):
             return replace(
@@ -103,7 +101,7 @@ class Restored:
 def denoise_frames(
     frames: Frames, settings: Settings, colour: bool, progress: Progress
 ) -> Restored:
-    count, options = len(frames.indices), {"series_axis": frames.series_axis, "colour": colour}
+    count = len(frames.indices)
     examined = frames.indices[count // 2]
 
     def work(index: Index) -> tuple[Any, NoiseModel, Doubt | None]:
@@ -114,7 +112,8 @@ def denoise_frames(
             frames.channel_axis,
             frames.spacing,
             progress=lambda share: progress(share / count),
-            **options,  # type: ignore[arg-type]
+            series_axis=frames.series_axis,
+            colour=colour,
         )
         if settings.sigma is not None or (model.sigma and index != examined):
             return result, model, None
