@@ -17,7 +17,6 @@ from tqdm import tqdm
 from experiments.noise_network.examples import Example, Sources, random_example
 from experiments.pictures import read_folder
 from experiments.scans import read_scans
-from experiments.training.examples import drawings
 from tvs_numba.extras import require_extra
 from tvs_numba.io.atomic import new_file
 from tvs_numba.noise.network import FORMAT, SHIPPED
@@ -28,10 +27,7 @@ _BATCH = 500  # of examples, for each seed
 @cache
 def read_sources(folders: tuple[Path, ...], volumes: Path | None) -> Sources:
     pictures = [picture for folder in folders for picture in read_folder(folder, colour=True)]
-    greys, colours = ([one for one in pictures if one.ndim == ndim] for ndim in (2, 3))
-    drawn = [drawing.clip(0, 255) for drawing in drawings(200, np.random.default_rng(0))]
-    scans = [scan for scan, _ in read_scans(volumes)] if volumes else []
-    return Sources(greys or colours, colours or greys, drawn, scans)
+    return Sources.of(pictures, read_scans(volumes) if volumes else [])
 
 
 def simulate(folders: tuple[Path, ...], volumes: Path | None, seed: int) -> list[Example]:

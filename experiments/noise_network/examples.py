@@ -9,6 +9,8 @@ from scipy import fft, ndimage
 
 from experiments.cameras import Generator, planes_of, saved
 from experiments.noise_network import instruments, scenes
+from experiments.training.examples import drawings
+from experiments.training.volumes import Scan
 from tvs_numba.arrays import Array
 from tvs_numba.noise.cells import SIDE, describe_cells
 from tvs_numba.noise.holes import grow_into_holes
@@ -34,10 +36,16 @@ class Sources:
     drawings: Sequence[Array]
     scans: Sequence[Array]
 
+    @classmethod
+    def of(cls, pictures: Sequence[Array], scans: Sequence[Scan]) -> "Sources":
+        greys, colours = ([one for one in pictures if one.ndim == ndim] for ndim in (2, 3))
+        drawn = [drawing.clip(0, 255) for drawing in drawings(200, np.random.default_rng(0))]
+        return cls(greys or colours, colours or greys, drawn, [scan for scan, _ in scans])
+
 
 def random_example(sources: Sources, generator: Generator) -> Example | None:
     chance, side = generator.random, int(generator.choice([64, 96, 128, 160, 192]))
-    clean, is_photo = _scene(sources, side, generator)
+    clean, is_photo = random_scene(sources, side, generator)
     if is_clean := chance() < CLEAN_SHARE * (1.3 if is_photo else 0.6):
         clean = noisy = saved(clean, generator) if chance() < 0.7 and clean.max() < 1.1 else clean
     elif chance() < 0.07:
@@ -83,7 +91,7 @@ def random_example(sources: Sources, generator: Generator) -> Example | None:
     )
 
 
-def _scene(sources: Sources, side: int, generator: Generator) -> tuple[Array, bool]:
+def random_scene(sources: Sources, side: int, generator: Generator) -> tuple[Array, bool]:
     kind = generator.random()
     if kind < 0.66:
         pool = sources.colours if kind < 0.36 else sources.greys if kind < 0.63 else None

@@ -29,7 +29,7 @@ def white_examples(pictures: Sequence[Array], generator: Generator) -> Iterator[
         picture = pictures[int(generator.integers(len(pictures)))]
         sigma = generator.choice(_RARE_SIGMAS if generator.random() < _RARE_SHARE else _SIGMAS)
         sigma *= generator.uniform(0.85, 1.15)
-        clean = picture[_crop(picture, SIDE, generator)] / sigma
+        clean = picture[random_crop(picture, SIDE, generator)] / sigma
         # An estimate of σ is always a little off. With more error than this, the networks would
         # learn to measure the noise for themselves, and ignore `strength`.
         level = generator.lognormal(-0.01, 0.05)
@@ -47,7 +47,7 @@ def photon_examples(pictures: Sequence[Array], generator: Generator) -> Iterator
     while True:
         picture = pictures[int(generator.integers(len(pictures)))]
         peak = _MOST_PHOTONS * np.exp(generator.uniform(-3, 0))
-        light = peak * picture[_crop(picture, SIDE, generator)].clip(0, 255) / 255
+        light = peak * picture[random_crop(picture, SIDE, generator)].clip(0, 255) / 255
         noisy = law.stabilise(generator.poisson(light))
         yield _centred(np.interp(light, means, stable_means), noisy, _weight(np.inf))
 
@@ -65,12 +65,12 @@ def camera_examples(
         pair = np.stack([planes_of(clean), planes_of(noisy)]).astype(np.float32)
         levels = np.array([luminance, chrominance, chrominance][: pair.shape[1]])
         while (side := min(*pair.shape[2:], _KEPT_SIDE)) >= SIDE:
-            photos.append((pair[_crop(pair, side, generator)].copy(), levels))
+            photos.append((pair[random_crop(pair, side, generator)].copy(), levels))
             pair = 2 * halve(pair, (2, 3))
     while True:
         pair, levels = photos[int(generator.integers(len(photos)))]
         errors = np.exp(generator.normal(-0.1, 0.2, 2))[[0, 1, 1][: len(levels)]]
-        clean, noisy = pair[_crop(pair, SIDE, generator)] / (levels * errors)[:, None, None]
+        clean, noisy = pair[random_crop(pair, SIDE, generator)] / (levels * errors)[:, None, None]
         yield _centred(clean, noisy, 0.5 + 10 * levels[0])
 
 
@@ -79,7 +79,7 @@ def _weight(sigma: float) -> float:
     return 0.2 + min(sigma, 100) / 25
 
 
-def _crop(planes: Array, side: int, generator: Generator) -> tuple[Any, ...]:
+def random_crop(planes: Array, side: int, generator: Generator) -> tuple[Any, ...]:
     top, left = (generator.integers(size - side + 1) for size in planes.shape[-2:])
     return np.s_[..., top : top + side, left : left + side]
 

@@ -11,6 +11,7 @@ import numpy as np
 from tqdm import tqdm
 
 from experiments.cameras import Generator, planes_of
+from experiments.noise_network.examples import Sources
 from experiments.pictures import tinted
 from experiments.training.examples import (
     Example,
@@ -21,6 +22,7 @@ from experiments.training.examples import (
     white_examples,
 )
 from experiments.training.fit import Batch, error_and_gradient, fit, untrained
+from experiments.training.instruments import instrument_batches, recordings
 from experiments.training.volumes import Scan, volume_batches
 from tvs_numba.arrays import Array
 from tvs_numba.denoising.weights import Passes, Weights
@@ -35,13 +37,23 @@ COLOUR_REPEATS = 3  # colour pictures tend to be fewer and larger
 
 
 def train(pictures: Sequence[Array], scans: Sequence[Scan], steps: int, seed: int) -> Weights:
-    """The three have nothing to learn from each other, so two processes share them out."""
+    """The four have nothing to learn from each other, so two processes share them out."""
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        instrument = pool.submit(_for_instruments, pictures, scans, steps, seed)
         white, correlated = (
             pool.submit(work, pictures, steps, seed) for work in (_for_white, _for_correlated)
         )
         volume = pool.submit(_for_volumes, pictures, scans, steps, seed)
-        return Weights(white.result(), correlated.result(), volume.result())
+        return Weights(white.result(), correlated.result(), volume.result(), instrument.result())
+
+
+def _for_instruments(
+    pictures: Sequence[Array], scans: Sequence[Scan], steps: int, seed: int
+) -> tuple[Pass, ...]:
+    generator = np.random.default_rng(seed + 3)
+    known = recordings(Sources.of(pictures, scans), steps, generator)
+    batches = instrument_batches(known, CROPS, generator)
+    return _fit("Instruments", (6,) * 6, batches, steps * 5 // 4, generator)
 
 
 def _for_volumes(
@@ -119,5 +131,5 @@ def _fit(
     hidden: int = HIDDEN,
 ) -> tuple[Pass, ...]:
     start = [untrained(hidden, count, generator) for count in iterations]
-    with tqdm(desc=name, total=steps, mininterval=2, position=int("Camera" in name)) as bar:
+    with tqdm(desc=name, total=steps, mininterval=2, position=int("Instr" in name)) as bar:
         return fit(start, batches, steps, lambda _: bar.update())

@@ -11,9 +11,9 @@ from experiments.scans import SIDE as HELD_OUT_SIDE
 from experiments.training.fit import Batch
 from experiments.training.gradients import Unrolled
 from tvs_numba.arrays import Array, Spacing
-from tvs_numba.denoising.volumes import CARRIED, SIGMAS, Sweeps, passes_of_sweep, plan_sweeps
+from tvs_numba.denoising.volumes import CARRIED, SIGMAS, Sweeps, plan_sweeps
 from tvs_numba.noise.sampling import roughness
-from tvs_numba.solvers.learned import LearnedProblem, Pass
+from tvs_numba.solvers.learned import LearnedProblem, Pass, share_of
 
 Scan = tuple[Array, Spacing]
 SIDE = 31
@@ -49,9 +49,9 @@ def error_and_gradient(
         problem = LearnedProblem(result.transpose(order))
         problem.remember_only(_turned(memory, order))
         problem.start(result.transpose(order) / sigma)
-        runs.append((Unrolled(problem, passes_of_sweep(passes, index)), order, sigma))
+        runs.append((Unrolled(problem, share_of(passes, index, len(SIGMAS))), order, sigma))
         result = sigma * _turned(problem.result(), np.argsort(order))
-        memory = _turned(problem.grid.pictures(problem.context.memory[:CARRIED]), np.argsort(order))
+        memory = _turned(problem.memory(CARRIED), np.argsort(order))
 
     by_result, by_memory = weight * (result - clean) / clean.size, np.zeros_like(memory)
     error, gradients = float(np.vdot(by_result, result - clean)), list[Pass]()

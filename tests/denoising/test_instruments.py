@@ -17,6 +17,7 @@ from tests.denoising.test_noise import CASES
 from tests.support import noisy, psnr, rms
 from tvs_numba import NoiseModel, denoise, estimate_noise, estimate_sigma
 from tvs_numba.denoising import METHODS
+from tvs_numba.noise import stripes
 from tvs_numba.noise.doubts import Doubt, doubt_about
 from tvs_numba.noise.simulate import FACTORS
 
@@ -34,6 +35,9 @@ def unit(noise):
     return noise / noise.std()
 
 
+LOG_SPECKLE = unit(stats.zscore(np.log(np.random.default_rng(1).gamma(3, size=X.shape)), None))
+WARM = np.random.default_rng(2).random(X.shape) < 0.01
+COLUMNS = np.random.default_rng(3).normal(0, 6, 256)
 INSTRUMENTS = {  # the clean picture, the noisy one, a word of the report, and the least gain in dB
     "uneven": (SOFT, SOFT + SIXFOLD * WHITE, "position", 9),
     "speckle": (GREY + 10, (GREY + 10) * GENERATOR.gamma(4, 1 / 4, GREY.shape), "brightness", 13.5),
@@ -41,6 +45,9 @@ INSTRUMENTS = {  # the clean picture, the noisy one, a word of the report, and t
     "columns": (SOFT, SOFT + GENERATOR.normal(0, 8, 256) + 3 * WHITE, "each column", 5.5),
     "rows": (SOFT, SOFT + GENERATOR.normal(0, 8, (256, 1)) + 3 * WHITE, "each row", 8.5),
     "padding": (DISC * (GREY + 80), DISC * (GREY + 80 + 20 * WHITE), "support", 6),
+    "log speckle": (SOFT, SOFT + 25 * LOG_SPECKLE, "skewness -", 11),
+    "warm pixels": (SOFT, SOFT + 20 * WHITE - 130 * WARM + 130 * WARM.mean(), "tails", 11),
+    "two amplifiers": (SOFT, SOFT + COLUMNS + 12 * (-1) ** X + 3 * WHITE, "each column", 10),
     "mosaic": (MOSAIC, MOSAIC + 8 * WHITE, "mosaic", 5),
 }
 instruments = pytest.mark.parametrize("name", INSTRUMENTS)
@@ -79,6 +86,51 @@ def test_a_crop_or_a_flip_hardly_changes_the_measurement(name):
     f = INSTRUMENTS[name][1]
     sigmas = [estimate_noise(one).sigma for one in (f, f[3:, 5:], f[::-1], f.T)]
     assert max(sigmas) < 1.1 * min(sigmas)
+
+
+@pytest.mark.parametrize("name", ["log speckle", "warm pixels"])
+def test_long_tails_leave_no_specks(name):
+    clean, f, *_ = INSTRUMENTS[name]
+    sky = np.s_[:20]
+    assert abs(denoise(f) - clean)[sky].max() < 15
+    assert abs(denoise(f, noise="white") - clean)[sky].max() > 30
+
+
+def test_texture_with_no_direction_is_not_joined_into_fibres():
+    def coherence(u):
+        down, across = np.gradient(u)
+        tensor = ndimage.gaussian_filter((across + 1j * down) ** 2, 3)
+        return np.mean(abs(tensor) / ndimage.gaussian_filter(across**2 + down**2, 3))
+
+    clean = 10 * unit(ndimage.gaussian_filter(noisy(0 * GREY, 1, 1), 2))
+    f = clean + 20 * unit(ndimage.gaussian_filter1d(WHITE, 0.6))
+    best_linear = ndimage.gaussian_filter(f, 2)
+    assert coherence(denoise(f)) < coherence(best_linear) + 0.1
+    assert psnr(denoise(f), clean) > psnr(best_linear, clean) - 0.3
+
+
+def test_stripes_do_not_come_back_inverted_where_the_picture_was_clipped():
+    clean = SOFT + 200 * (np.hypot(Y - 40, X - 200) < 30)
+    f = (clean + COLUMNS + 3 * WHITE).clip(0, 255)
+    assert np.ptp(denoise(f)[25:55, 185:215]) < 2
+
+
+def test_stripes_are_subtracted_before_photons_are_stabilised():
+    f = 4.0 * np.random.default_rng(0).poisson(SOFT / 4) + 2 * COLUMNS
+    assert {"photon", "striped"} <= set(str(estimate_noise(f)).split())
+    assert np.diff((denoise(f) - SOFT).mean(axis=0), 2).std() < 1.5
+
+
+def test_one_large_step_between_stripes_is_not_taken_for_an_edge():
+    offsets = COLUMNS.copy()
+    offsets[100:102] = 18, -18
+    (found,) = stripes.offsets((offsets + WHITE)[None], (0, 6))
+    assert abs(np.diff(found.values.ravel() - offsets)).max() < 1
+
+
+def test_a_regular_pattern_alone_is_no_stripe_noise():
+    clean = SOFT + 20 * (-1) ** X
+    assert "striped" not in str(estimate_noise(clean + 3 * WHITE))
 
 
 def test_padding_comes_back_exactly():

@@ -196,6 +196,14 @@ def test_the_weights_are_small_and_a_copy_pins_them(tmp_path):
     assert_array_equal(denoise(f, weights=tmp_path / "copy"), denoise(f))
 
 
+def test_weights_of_format_1_serve_correlated_noise_without_passes_of_its_own(tmp_path):
+    arrays = {name: one for name, one in np.load(SHIPPED).items() if "instrument" not in name}
+    np.savez(tmp_path / "old.npz", **(arrays | {"format": 1}))
+    clean = camera(128, 128)
+    f = clean + ndimage.gaussian_filter(noisy(0 * clean, 30), 0.6)
+    assert psnr(denoise(f, weights=tmp_path / "old.npz"), clean) > psnr(f, clean) + 3
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [

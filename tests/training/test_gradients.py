@@ -1,13 +1,17 @@
 import numpy as np
 import pytest
 
+from experiments.training import instruments
 from experiments.training.fit import untrained
 from experiments.training.gradients import Unrolled
 from experiments.training.volumes import error_and_gradient
 from tests.support import camera, noisy
 from tvs_numba.denoising.protocol import Workers
+from tvs_numba.denoising.splitting import LearnedSplitting
 from tvs_numba.denoising.volumes import LearnedVolumes, Sweeps
 from tvs_numba.kernels.network import Network
+from tvs_numba.noise.factors import Noise
+from tvs_numba.noise.spectrum import FREQUENCIES, Spectrum
 from tvs_numba.solvers.learned import LearnedProblem, Pass
 
 
@@ -62,3 +66,24 @@ def test_the_gradient_through_a_volumes_sweeps():
 
     difference = (loss_after(nudge) - loss_after(-2 * nudge)) / 2
     assert np.vdot(gradient[0].network.third, nudge) == pytest.approx(difference, rel=1e-3, abs=0)
+
+
+def test_the_gradient_through_the_steps_of_the_splitting():
+    generator, clean = np.random.default_rng(0), camera()[None, 40:61, 30:49] / 20
+    spectrum, _ = Spectrum.normalised(-4 * np.add.outer(FREQUENCIES, np.square(FREQUENCIES)))
+    f, noise = noisy(clean, 1), Noise((1.0,), spectra=(spectrum,), tails=(1, 1))
+    passes = [
+        Pass(Network(*(x.astype(float) for x in one.network)), one.steps.astype(float))
+        for one in (untrained(6, 3, generator) for _ in range(3))
+    ]
+    first = passes[0].network.first
+    nudge = 1e-7 * generator.standard_normal(first.shape)
+    gradient = instruments.error_and_gradient(f, clean, [noise], passes)[1][0].network.first
+
+    def loss_after(change):
+        first[...] += change
+        (result,) = LearnedSplitting(passes, noise)([f], None, Workers())
+        return np.log(np.mean((result - clean) ** 2) + instruments.LEAST_ERROR) / 2
+
+    difference = (loss_after(nudge) - loss_after(-2 * nudge)) / 2
+    assert np.vdot(gradient, nudge) == pytest.approx(difference, rel=1e-3, abs=0)

@@ -1,4 +1,4 @@
-"""Two ways to remove correlated noise with a denoiser for white noise."""
+"""Removes a camera's correlated noise, at three sizes of the picture."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,16 +9,11 @@ from tvs_numba.arrays import Array
 from tvs_numba.denoising.protocol import Denoiser, Tiling, Workers
 from tvs_numba.noise.factors import local_mean
 from tvs_numba.noise.pyramid import double, halve
-from tvs_numba.noise.spectrum import Spectrum
 
 SIZES = 3
-_ALIGNMENT = 2**SIZES  # tiles must start on the grid of the smallest filter
+ALIGNMENT = 2**SIZES  # tiles must start on the grid of the smallest filter
 _SMALLEST_SIDE = 16
 _SHRINKING = 4  # times the variance of the noise, under which fine colour is dropped
-_STEPS = 3
-_LAST_QUANTILE = 0.6  # of the noise's power over all frequencies: the last step's level
-_LEAST_POWER = 0.05
-_PRIOR_WEIGHT = 0.6  # of the last result against the data
 
 
 @dataclass(frozen=True)
@@ -38,7 +33,7 @@ class Multiscale:
 
     @property
     def tiling(self) -> Tiling:
-        return Tiling(56, 860, _ALIGNMENT) if self.ndim == 2 else Tiling(32, 192, _ALIGNMENT)
+        return Tiling(56, 860, ALIGNMENT) if self.ndim == 2 else Tiling(32, 192, ALIGNMENT)
 
     def __call__(
         self, planes: Sequence[Array], sigma: Array | None, workers: Workers
@@ -72,43 +67,3 @@ def _shrunk(detail: Array, sigma: Array | float) -> Array:
     """A local Wiener filter: detail stays only where it is stronger than the noise."""
     energy = double(local_mean(detail * detail), detail.shape).clip(1e-12)
     return detail * (1 - _SHRINKING * sigma * sigma / energy).clip(0)
-
-
-@dataclass(frozen=True)
-class Splitting:
-    """For noise of any known spectrum: half-quadratic splitting, with a falling level.
-
-    Each step denoises, and then returns to the data at the frequencies where the noise is weaker
-    than the next level. A whitening filter would not do, since it also filters the picture.
-    """
-
-    first: Denoiser  # made for correlated noise, which the first step meets in full
-    denoiser: Denoiser
-    spectrum: Spectrum
-
-    @property
-    def tiling(self) -> Tiling:
-        inner = self.denoiser.tiling
-        return replace(inner, halo=32 if inner.most_voxels else 48, alignment=_ALIGNMENT)
-
-    def __call__(
-        self, planes: Sequence[Array], sigma: Array | None, workers: Workers
-    ) -> list[Array]:
-        from scipy import fft  # slow to import, and white noise never needs it
-
-        power = self.spectrum.power(planes[0].shape[1:])
-        space = tuple(range(1, planes[0].ndim))
-        typical = self.spectrum.power((32,) * power.ndim)
-        highest, lowest = np.quantile(typical, (1, _LAST_QUANTILE))
-        levels = np.sqrt(np.geomspace(highest, max(lowest, _LEAST_POWER), _STEPS)).tolist()
-        share, results = workers.part(1 / len(levels)), list(planes)
-        for step, level in enumerate(levels):
-            if step:
-                returned = level**2 / (level**2 + _PRIOR_WEIGHT * power)
-                results = [
-                    result + fft.idctn(returned * fft.dctn(plane - result, axes=space), axes=space)
-                    for plane, result in zip(planes, results, strict=True)
-                ]
-            denoiser = self.denoiser if step else self.first
-            results = [level * one for one in denoiser([r / level for r in results], sigma, share)]
-        return results

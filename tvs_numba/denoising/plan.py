@@ -7,11 +7,12 @@ import numpy as np
 
 from tvs_numba.arrays import Array, Pixels, Spacing
 from tvs_numba.denoising import methods
-from tvs_numba.denoising.correlated import Multiscale, Splitting
+from tvs_numba.denoising.correlated import Multiscale
 from tvs_numba.denoising.learned import LearnedImages
 from tvs_numba.denoising.protocol import Denoiser, Tiling
 from tvs_numba.denoising.series import Series
 from tvs_numba.denoising.settings import Settings
+from tvs_numba.denoising.splitting import LearnedSplitting, Splitting
 from tvs_numba.denoising.volumes import LearnedVolumes, plan_sweeps
 from tvs_numba.denoising.weights import load_weights
 from tvs_numba.noise import formulas, stripes
@@ -22,6 +23,7 @@ from tvs_numba.noise.factors import Noise
 from tvs_numba.noise.model import NoiseModel
 from tvs_numba.noise.sampling import finite_windows, roughness
 from tvs_numba.noise.spectrum import Spectrum
+from tvs_numba.noise.stripes import Offsets
 
 _FAINTEST_COLOUR = 0.02  # of luminance's noise; fainter colour noise is left
 # A camera's processing leaves its noise uneven, and the mean level would leave blotches. So it is
@@ -39,7 +41,7 @@ class Group:
     basis: Array
     units: Array
     denoiser: Denoiser
-    stripes: tuple[Array, ...] = ()  # offsets of the whole picture's rows or columns
+    stripes: tuple[Offsets, ...] = ()
     frame_factors: Array | None = None  # on the units, if some frames are noisier than others
 
 
@@ -137,7 +139,7 @@ def _group(
         # The factor for chrominance is 1, as its level was measured where chrominance has it.
         return multiscale if is_photo else Splitting(multiscale, white, spectrum), 1.0
 
-    spectrum, factors = (*noise.spectra, Spectrum())[0], None
+    spectrum, factors = noise.spectrum, None
     denoiser, chroma = for_this_noise(settings, first[0], spacing, spectrum)
     if len(first) > 1:
         in_time = first if first.ndim == 3 else first[:, first.shape[1] // 2]
@@ -148,6 +150,10 @@ def _group(
         )
         denoiser = Series(denoiser, depth, len(spacing))
         factors = frame_factors(first, noise) if settings.sigma is None else None
+    elif noise.needs_instrument_passes and first.ndim == 3 and not is_photo:
+        is_learned = _method_name(settings, first.shape[1:], spacing) == "learned"
+        if is_learned and (passes := load_weights(settings.weights).instrument):
+            denoiser = LearnedSplitting(passes, noise)
 
     least = _FAINTEST_COLOUR * max(levels) or _FAINTEST_COLOUR * noise.sigma
     units, basis = settings.strength * np.maximum(levels, least), np.eye(1)
@@ -155,10 +161,8 @@ def _group(
         count = 3 if max(levels[1:]) > _FAINTEST_COLOUR * levels[0] else 1
         basis = OPPONENT_COLOURS[:count]
         units = (units * OPPONENT_LENGTHS * (1, chroma, chroma))[:count]
-    offsets = stripes.offsets(first, noise.stripes)
-    share = min(1, settings.strength)
     return Group(
-        members, noise, basis, units, denoiser, tuple(share * one for one in offsets), factors
+        members, noise, basis, units, denoiser, stripes.offsets(first, noise.stripes), factors
     )
 
 

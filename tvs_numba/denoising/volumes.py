@@ -13,7 +13,7 @@ import numpy as np
 
 from tvs_numba.arrays import Array, Spacing
 from tvs_numba.denoising.protocol import Tiling, Workers
-from tvs_numba.solvers.learned import LearnedProblem, Pass
+from tvs_numba.solvers.learned import LearnedProblem, Pass, share_of
 from tvs_numba.threads import share_out
 
 SIGMAS = (1.0, 0.5, 0.35)  # roughly the noise that each sweep meets
@@ -84,7 +84,10 @@ class LearnedVolumes:
     def _sweep(
         self, volume: Array, memory: Array, sigma: Array | None, index: int
     ) -> list[_Slices]:
-        order, passes = self.sweeps.order(index, volume.shape), passes_of_sweep(self.passes, index)
+        order, passes = (
+            self.sweeps.order(index, volume.shape),
+            share_of(self.passes, index, len(SIGMAS)),
+        )
         slices, carried = volume.transpose(order), memory.transpose(0, *np.add(order, 1))
         count = max(1, _PIXELS_AT_ONCE // slices[0].size)
         jobs = []
@@ -95,13 +98,9 @@ class LearnedVolumes:
         return jobs
 
 
-def passes_of_sweep(passes: Sequence[Pass], index: int) -> Sequence[Pass]:
-    return passes[index * len(passes) // len(SIGMAS) : (index + 1) * len(passes) // len(SIGMAS)]
-
-
 def _denoise_slices(job: _Slices) -> None:
     problem = LearnedProblem(job.values, job.sigma_map)
     problem.remember_only(job.memory)
     result = problem.solve(job.values / job.sigma, job.passes, spare_outliers=True)
     job.values[...] = job.sigma * result
-    job.memory[...] = problem.grid.pictures(problem.context.memory[:CARRIED])
+    job.memory[...] = problem.memory(CARRIED)

@@ -14,7 +14,7 @@ from tvs_numba.kernels import network
 from tvs_numba.kernels.network import Network
 from tvs_numba.solvers.learned import Pass
 
-FORMAT = 1
+FORMAT = 2  # format 1 has no passes for instruments
 SHIPPED = Path(__file__).with_name("weights.npz")
 _ARRAYS = (*Network._fields, "steps")
 
@@ -30,6 +30,7 @@ class Weights:
     white: Passes
     correlated: Passes  # for every size of `noise.pyramid`
     volume: tuple[Pass, ...]  # a third of them for each sweep
+    instrument: tuple[Pass, ...] = ()  # a third of them for each step of the splitting
 
 
 def load_weights(path: str | os.PathLike[str] | None) -> Weights:
@@ -41,14 +42,14 @@ def save_weights(file: BinaryIO, weights: Weights) -> None:
         f"{noise}/{plane}": passes
         for noise in ("white", "correlated")
         for plane, passes in vars(getattr(weights, noise)).items()
-    }
+    } | {"volume": weights.volume, "instrument": weights.instrument}
     arrays: dict[str, Any] = {
         f"{part}/{index}/{name}": array
-        for part, passes in (parts | {"volume": weights.volume}).items()
+        for part, passes in parts.items()
         for index, one in enumerate(passes)
         for name, array in zip(_ARRAYS, (*one.network, one.steps), strict=True)
     }
-    np.savez(file, format=FORMAT, **arrays)
+    np.savez(file, format=FORMAT if weights.instrument else 1, **arrays)
 
 
 @cache
@@ -60,13 +61,14 @@ def _read(path: Path) -> Weights:
     try:
         with path.open("rb") as file:
             arrays = dict(np.lib.npyio.NpzFile(file, allow_pickle=False))
-        if (found := int(arrays["format"])) != FORMAT:
-            raise ValueError(f"it has format {found}, and this release reads format {FORMAT}")
+        if (found := int(arrays["format"])) not in (1, FORMAT):
+            raise ValueError(f"it has format {found}, and this release reads up to {FORMAT}")
         white, correlated = (
             Passes(_passes(arrays, f"{noise}/luminance"), _passes(arrays, f"{noise}/chrominance"))
             for noise in ("white", "correlated")
         )
-        return Weights(white, correlated, _passes(arrays, "volume"))
+        instrument = _passes(arrays, "instrument") if found > 1 else ()
+        return Weights(white, correlated, _passes(arrays, "volume"), instrument)
     except (KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"{path} is not a file of weights that can be used: {cause}") from error

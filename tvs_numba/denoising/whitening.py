@@ -7,7 +7,7 @@ from tvs_numba.denoising.plan import Group, Plan
 from tvs_numba.denoising.protocol import Workers
 from tvs_numba.kernels import colours
 from tvs_numba.noise.channels import MOSAIC_SITES
-from tvs_numba.noise.factors import Place, stabilised
+from tvs_numba.noise.factors import Place
 from tvs_numba.noise.holes import filled
 from tvs_numba.noise.support import padded
 
@@ -21,10 +21,11 @@ def denoise_tile(
 ) -> Array:
     """For (channel, frame, *space). `given` is the caller's map of σ, relative to the level."""
     noise = group.noise
-    values = stabilised(tile, noise.laws)
+    values = np.array(tile, np.float64, order="C")
     for offsets in group.stripes:
-        spans = zip(place.origin, tile.shape[1:], offsets.shape, strict=False)
-        values -= offsets[*(slice(at, at + n) if size > 1 else slice(1) for at, n, size in spans)]
+        offsets.remove(values, place.origin, min(1, plan.strength))
+    for channel, law in zip(values, noise.laws, strict=False):
+        channel[...] = law.stabilise(channel)
     if noise.is_mosaic and min(tile.shape[-2:]) > 3:
         halved = Place(*((*one[:-2], one[-2] // 2, one[-1] // 2) for one in vars(place).values()))
         for site in MOSAIC_SITES:

@@ -64,7 +64,7 @@ def _measure(channels: Pixels, sample: Sample, following: Array | None, kind: st
     surveyed = formulas.Surveyed(sample.windows)
     is_one_image = channels.ndim == 4 and following is None
     if kind == "auto" and is_one_image and (white := surveyed.plainly_white(flat_areas_too=False)):
-        return white
+        return surveyed.with_tails(white)
     if kind == "auto" and (counted := formulas.counted(sample.windows)):
         return counted
 
@@ -72,7 +72,8 @@ def _measure(channels: Pixels, sample: Sample, following: Array | None, kind: st
     mosaic = is_plain and is_mosaic(sample.windows[0])
     offsets = stripes.stripe_sigmas(sample.windows[0]) if is_plain and not mosaic else (0.0, 0.0)
     if any(offsets):
-        sample, following = _sample(channels - sum(stripes.offsets(channels[0], offsets)))
+        lines = stripes.offsets(channels[0], offsets)
+        sample, following = _sample(channels - sum(one.values for one in lines))
     padding = () if any(offsets) else find_padding(sample.windows)
     windows = sample.windows
     if padding:
@@ -89,6 +90,8 @@ def _measure(channels: Pixels, sample: Sample, following: Array | None, kind: st
     if sample.windows is not surveyed.windows:
         surveyed = formulas.Surveyed(sample.windows)
     noise = _from_sample(sample, surveyed, is_correlated=kind == "correlated")
+    if is_one_image:
+        noise = surveyed.with_tails(noise)
     if channels.ndim == 5 and noise.sigma:
         cube = central_cube(channels[0, 0]).transpose(sample.axes)
         noise = _with_depth(noise, cube, sample.axes)

@@ -12,6 +12,7 @@ from tvs_numba.noise.photon import PhotonLaw
 from tvs_numba.noise.pyramid import double, halve
 from tvs_numba.noise.rician import RicianLaw
 from tvs_numba.noise.spectrum import Spectrum
+from tvs_numba.noise.tails import GAUSSIAN
 from tvs_numba.noise.variation import BrightnessCurve, PositionMap
 
 Law = PhotonLaw | RicianLaw
@@ -42,6 +43,7 @@ class Noise:
     padding: tuple[float, ...] = ()  # in each channel, the value of flat areas that are left alone
     is_mosaic: bool = False  # the four sites of each 2×2 square are pictures of their own
     is_drawn: bool = False  # flat or drawn, so that finding no noise is no surprise
+    tails: tuple[float, float] = GAUSSIAN  # skewness and excess kurtosis
 
     @property
     def kind(self) -> str:
@@ -55,6 +57,16 @@ class Noise:
         }
         found = [kind for kind, is_there in kinds.items() if is_there]
         return " and ".join(found) or ("white" if any(self.levels) else "no")
+
+    @property
+    def spectrum(self) -> Spectrum:
+        """Of luminance."""
+        return self.spectra[0] if self.spectra else Spectrum()
+
+    @property
+    def needs_instrument_passes(self) -> bool:
+        """Whether it is grey, and still unlike white Gaussian noise once it has been whitened."""
+        return len(self.levels) == 1 and any((self.spectra, self.curve, self.map, *self.tails))
 
     @property
     def sigma(self) -> float:
@@ -100,6 +112,9 @@ class Noise:
                 for k in (np.argmin(logs), np.argmax(logs))
             )
             yield f"brightness: sigma goes from {low} to {high}"
+        if any(self.tails):
+            skewness, excess = self.tails
+            yield f"tails: not Gaussian; skewness {skewness:.2f}, excess kurtosis {excess:.2f}"
         if self.is_mosaic:
             yield "channels: it is a raw mosaic, whose four sites are denoised apart"
         if len(set(self.levels)) > 1:

@@ -13,6 +13,7 @@ from tvs_numba.noise.factors import Noise, stabilised
 from tvs_numba.noise.patches import Survey
 from tvs_numba.noise.photon import PhotonFit, fit_photons, sparse_counts
 from tvs_numba.noise.rician import RicianLaw, rician_level
+from tvs_numba.noise.tails import measure_tails
 from tvs_numba.noise.white import WHITE_RATIO, WhiteLevel, survey_with_holes, white_level
 
 _FEWEST_PIXELS, _FEWEST_FOR_A_LAW = 64, 64**2
@@ -92,6 +93,13 @@ class Surveyed:
         ((white, patches),) = self.channels
         is_plain = patches and white.is_plain and (flat_areas_too or not patches.near_flat.any())
         return Noise((white.sigma,)) if is_plain else None
+
+    def with_tails(self, noise: Noise) -> Noise:
+        """They can be measured in grey noise that is white and follows no formula."""
+        if len(self.windows) > 1 or noise.laws or noise.spectra:
+            return noise
+        ((_, patches),) = self.channels
+        return replace(noise, tails=measure_tails(patches, noise.sigma)) if patches else noise
 
 
 def whitened_if_flat(read: Noise) -> Noise:

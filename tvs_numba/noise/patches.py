@@ -37,6 +37,8 @@ class Survey:
     near_flat: Array
     clipped: Array  # (2, patch): whether it holds the picture's lowest value, or its highest
     hot: Array  # whether a few of its pixels are outliers
+    skewness: Array
+    kurtosis: Array
     step: float  # the least between two values
     distinct_values: int  # in a sample
 
@@ -70,6 +72,7 @@ def survey(windows: Array) -> Survey:
     sizes = np.append(np.bincount(bands), max(1, math.prod(shape) - 1 - len(bands)))
     squares /= np.maximum(total, 1e-36).astype(np.float32)
     spikiness = np.einsum("kn,kn->n", squares, squares)
+    skewness = np.einsum("kn,kn->n", squares, centred) / np.sqrt(total / len(centred) + 1e-36)
 
     clipped = np.zeros((2, len(patches)), bool)
     if np.count_nonzero((windows == low) | (windows == high)) > _CLIPPED_SHARE * windows.size:
@@ -87,6 +90,8 @@ def survey(windows: Array) -> Survey:
         near_flat=_near(_flat_spots(windows), shape, _FLAT_MARGIN)[spread].ravel()[kept],
         clipped=clipped.compress(kept, axis=1),
         hot=(is_large & (spikiness > _SPIKY / math.prod(shape)))[kept],
+        skewness=skewness[kept],
+        kurtosis=len(centred) * spikiness[kept],
         step=float(smallest_step),
         distinct_values=len(values),
     )

@@ -20,6 +20,11 @@ class Pass:
     steps: Array  # (dual step, blend, momentum) for each iteration
 
 
+def share_of(passes: Sequence[Pass], index: int, count: int) -> Sequence[Pass]:
+    """The passes for one of `count` stages that divide them evenly."""
+    return passes[index * len(passes) // count : (index + 1) * len(passes) // count]
+
+
 class LearnedProblem:
     """min Σ|W D u| − Σ⟨m, D u⟩ + ½‖u − f‖² for a stack of images, where σ = 1 or is a map.
 
@@ -66,6 +71,10 @@ class LearnedProblem:
         self.context.heading[...] = self.context.memory[...] = 0
         self.grid.pictures(self.context.memory[: len(memory)])[...] = memory
         self._remembers = True
+
+    def memory(self, rows: int) -> Array:
+        """A copy of its first rows, for `remember_only`."""
+        return self.grid.pictures(self.context.memory[:rows]).copy()
 
     def rings(self, weights: Network, rows: int | None = None) -> Rings:
         """Room for the rows in flight, or for as many as training needs to look back on."""
