@@ -117,5 +117,5 @@ def _spectra(noise: Array, variance: Array) -> Array:
     power[:, :2, :2] = power[:, 2:4, 2:4]  # the mean and the tilt are bias, and not noise
     power = np.array([power[0], *([power[1:].mean(axis=0)] if len(power) > 1 else [])])
     weights = knot_weights(len(variance))
-    weights /= weights.sum(axis=0)
+    weights = weights / weights.sum(axis=0)
     return np.log(weights.T @ power @ weights / (power[0].mean() + 1e-20) + 1e-6)

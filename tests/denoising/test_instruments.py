@@ -118,7 +118,8 @@ def test_stripes_do_not_come_back_inverted_where_the_picture_was_clipped():
 def test_stripes_are_subtracted_before_photons_are_stabilised():
     f = 4.0 * np.random.default_rng(0).poisson(SOFT / 4) + 2 * COLUMNS
     assert {"photon", "striped"} <= set(str(estimate_noise(f)).split())
-    assert np.diff((denoise(f) - SOFT).mean(axis=0), 2).std() < 1.5
+    before, after = (np.diff((one - SOFT).mean(axis=0)).std() for one in (f, denoise(f)))
+    assert after < before / 4
 
 
 def test_one_large_step_between_stripes_is_not_taken_for_an_edge():

@@ -1,6 +1,7 @@
 """`tvs noise`: prints a file's noise model, saves it and draws it."""
 
 import argparse
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -59,7 +60,8 @@ def _measure(given: argparse.Namespace) -> None:
         estimate(channels, given.noise, is_rgb, masks.is_masked(values)), channel_axis, along
     )
 
-    print(f"{given.input}{f' (the first of {1 + len(others)} images)' * bool(others)}: {model}")
+    which = f" (the first of {1 + len(others)} images)" if others else ""
+    sys.stdout.write(f"{given.input}{which}: {model}\n")  # in one piece, since `head` may hang up
     if not model.sigma:
         report.warn_of_doubts(filter(None, [doubt_about(channels, channels, model, 1)]))
     if given.output:

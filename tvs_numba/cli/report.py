@@ -43,7 +43,8 @@ def warn_of_rounding(before: Array, exact: Array, rounded: Array) -> None:
     before, exact, rounded = (
         values.flat[sample].astype(float) for values in (before, exact, rounded)
     )
-    if (before != exact).any() and np.std(exact - rounded) > np.std(exact) / 10:
+    errors = np.where(abs(exact - rounded) <= 0.5, exact - rounded, 0)  # the others are clipping
+    if (before != exact).any() and np.std(errors) > np.std(exact) / 10:
         _warn()
 
 

@@ -74,7 +74,7 @@ def noise_model(channels: Pixels, settings: Settings, colour: bool, has_holes: b
     """For (channel, frame, *space). Three channels are taken for RGB if `colour` allows."""
     colour = colour and len(channels) == 3
     if isinstance(model := settings.noise, NoiseModel):
-        if (count := sum(len(noise.levels) for noise in model._parts)) != len(channels):
+        if (count := model._channel_count) != len(channels):
             raise ValueError(f"the noise model is for {count} channels, not {len(channels)}")
         return model
     if settings.sigma is None:
@@ -99,11 +99,11 @@ def make_plan(
     # A wrong method or file of weights is refused even if there is no noise.
     if _method_name(settings, channels.shape[2:], spacing) == "learned":
         load_weights(settings.weights)
-    groups, start = [], 0
-    for noise in model._parts:
-        members = slice(start, start := start + len(noise.levels))
-        if noise.sigma and settings.strength:
-            groups.append(_group(members, noise, channels[members.start], spacing, settings))
+    groups = (
+        _group(members, noise, channels[members.start], spacing, settings)
+        for members, noise in model._by_channels()
+        if noise.sigma and settings.strength
+    )
     return Plan(tuple(groups), model, settings.strength, has_holes, channels.shape[1:])
 
 

@@ -116,9 +116,8 @@ def deblur_and_report(
         given, typical = checked_map(settings.sigma, shape)
         given, settings = np.asarray(layout.arrange(given)[:, 0]), replace(settings, sigma=typical)
     model = noise_model(channels, settings, colour, has_holes)
-    result, start = np.empty(channels.shape, float_type(array)), 0
-    for noise in model._parts:
-        part = slice(start, start := start + len(noise.levels))
+    result = np.empty(channels.shape, float_type(array))
+    for part, noise in model._by_channels():
         prior = Prior(replace(settings, strength=1.0), layout.spacing, colour)
         result[part, 0] = _deblur_channels(
             channels[part, 0].astype(float),

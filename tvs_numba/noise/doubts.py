@@ -34,10 +34,9 @@ def doubt_about(before: Pixels, after: Pixels, model: NoiseModel, strength: floa
     side = _SIDE[before.ndim - 2]
     starts = (max(0, (size - side) // 2) for size in before.shape[2:])
     middle = (slice(None), before.shape[1] // 2, *(slice(at, at + side) for at in starts))
-    noisy, result, first = np.asarray(before[middle], float), np.asarray(after[middle]), 0
+    noisy, result = np.asarray(before[middle], float), np.asarray(after[middle])
     is_alone = before.shape[1] == 1 and before.ndim == 4  # with no frames or slices to help
-    for noise in model._parts:
-        part = slice(first, first := first + len(noise.levels))
+    for part, noise in model._by_channels():
         if noise.sigma and (doubt := _doubt(noisy[part], result[part], noise, is_alone)):
             return doubt
     return None
@@ -62,6 +61,6 @@ def _doubt(noisy: Array, result: Array, noise: Noise, is_alone: bool) -> Doubt |
     plane = removed.sum(axis=0)
     pairs = (plane[..., 1:, :] * plane[..., :-1, :], plane[..., 1:] * plane[..., :-1])
     found = np.array([products.sum() for products in pairs]) / (np.square(plane).sum() or 1)
-    expected = noise.spectra[0].correlations() if noise.spectra else (0, 0)
+    expected = noise.spectrum.correlations()
     is_unlike = size / leeway > _MOST_REMOVED or (found - expected).max() > _MOST_CORRELATION
     return Doubt.STRUCTURE if is_unlike else None

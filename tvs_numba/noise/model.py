@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -30,10 +31,20 @@ class NoiseModel:
         sigmas = [noise.sigma for noise in self._parts for _ in noise.levels]
         return math.hypot(*sigmas) / math.sqrt(len(sigmas))
 
+    @property
+    def _channel_count(self) -> int:
+        return sum(len(noise.levels) for noise in self._parts)
+
+    def _by_channels(self) -> Iterator[tuple[slice, Noise]]:
+        """Each part, with the channels that it describes."""
+        start = 0
+        for noise in self._parts:
+            yield slice(start, start := start + len(noise.levels)), noise
+
     def sigma_map(self, image: ArrayLike) -> Array:
         """The standard deviation at each pixel of a picture like the one that was measured."""
         values = require_real("image", np.ma.filled(np.ma.asarray(image).astype(float), np.nan))
-        count, axis = sum(len(noise.levels) for noise in self._parts), self._channel_axis
+        count, axis = self._channel_count, self._channel_axis
         axis = -1 if axis is None and count > 1 else axis
         named = [one for one in (axis, self._series_axis) if one is not None]
         moved = np.moveaxis(values, named, range(len(named)))
@@ -46,8 +57,9 @@ class NoiseModel:
         if len(space) > 3:
             raise ValueError(f"an array of shape {values.shape} is neither an image nor a volume")
         pictures = filled(moved.reshape(count, frames, *[1] * (2 - len(space)), *space))
-        ends = np.cumsum([len(noise.levels) for noise in self._parts])
-        maps = np.concatenate(list(map(_sigma_map, self._parts, np.split(pictures, ends[:-1]))))
+        maps = np.concatenate(
+            [_sigma_map(noise, pictures[own]) for own, noise in self._by_channels()]
+        )
         return np.moveaxis(maps.reshape(moved.shape), range(len(named)), named)
 
     def save(self, path: str | os.PathLike[str]) -> None:

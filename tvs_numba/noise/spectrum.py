@@ -15,14 +15,10 @@ _FLAT = ((0.0,) * len(FREQUENCIES),) * len(FREQUENCIES)
 
 
 @cache
-def _knot_weights(size: int) -> Array:
-    at = np.arange(size) / (2 * size)
-    return np.array([np.interp(at, FREQUENCIES, row) for row in np.eye(len(FREQUENCIES))]).T
-
-
 def knot_weights(size: int) -> Array:
     """(frequency of a DCT of this size, knot), for linear interpolation."""
-    return _knot_weights(size).copy()
+    at = np.arange(size) / (2 * size)
+    return np.array([np.interp(at, FREQUENCIES, row) for row in np.eye(len(FREQUENCIES))]).T
 
 
 @dataclass(frozen=True)
@@ -43,8 +39,8 @@ class Spectrum:
     def power(self, shape: tuple[int, ...] = (_GRID, _GRID)) -> Array:
         """At each frequency of the DCT of an image or a volume."""
         *slices, height, width = shape if len(shape) == 2 else np.take(shape, self.axes)
-        rows = np.einsum("yi,ij->yj", _knot_weights(height), self.log_power).astype(np.float32)
-        power = np.exp(np.einsum("yj,jx->yx", rows, _knot_weights(width).T.astype("f4", order="C")))
+        rows = np.einsum("yi,ij->yj", knot_weights(height), self.log_power).astype(np.float32)
+        power = np.exp(np.einsum("yj,jx->yx", rows, knot_weights(width).T.astype("f4", order="C")))
         if not slices:
             return power
         # The spectrum of a Gaussian correlation, which is what resampling leaves.
