@@ -109,7 +109,7 @@ def dual_step_backwards(
 
 
 @kernel
-def widen_all(source: Array, shape: tuple[int, int], reach: int, line: Array, out: Array) -> None:
+def widen_all(source: Array, shape: tuple[int, int], reach: int, lines: Array, out: Array) -> None:
     for top in range(0, len(source), shape[0] + 1):
         for row in range(shape[0]):
-            widen(source, top, row, shape, reach, line, out[top + row])
+            widen(source, top, row, shape, reach, lines, out[top + row])

@@ -150,7 +150,7 @@ class Unrolled:
         for k in reversed(range(net.WINDOWS)):
             rows = by_windows[k].reshape(win.MOMENTS, -1, self._width)[:, MARGIN:-MARGIN]
             source = np.add(total, rows.swapaxes(0, 1), order="C")
-            adjoints.widen_all(source, shape, 2**k, tape.rings.line, total)
+            adjoints.widen_all(source, shape, 2**k, tape.rings.lines, total)
         return self._lattice.inside * self._flat(total)
 
     def _moments(self, u: Array, residual: Array, by: Array) -> tuple[Array, Array]:

@@ -80,6 +80,18 @@ def test_nothing_is_read_before_it_is_written(monkeypatch, shape):
     assert_array_equal(problem.solve(f, passes), expected)
 
 
+@pytest.mark.parametrize("height", [2, 7, 16, 40])
+def test_short_rings_give_what_whole_windows_give(height):
+    f, (one, _) = noisy(np.zeros((2, height, 21)), 1), load_weights(None).white.luminance
+    weights, found = Network(*(part.astype(float) for part in one.network)), []
+    for rows in (None, 2 * height + 2):
+        problem = LearnedProblem(f)
+        problem.start(f)
+        problem.steer(weights, problem.rings(weights, rows))
+        found.append(problem.fields.weights)
+    assert_array_equal(*found)
+
+
 def test_a_first_pass_acts_as_if_its_memory_were_zero():
     f, passes = noisy(camera(20, 30))[None] / 20, load_weights(None).white.luminance
     problem = LearnedProblem(f)
@@ -88,7 +100,7 @@ def test_a_first_pass_acts_as_if_its_memory_were_zero():
 
 
 def test_each_window_widens_the_last():
-    windows = steered_once()[3].windows[:, :13, :, :17]
+    windows = np.array(steered_once()[3].windows)[:, :13, :, :17]
     for k in range(network.WINDOWS):
         taps, wider = np.zeros(2 ** (k + 1) + 1), windows[k]
         taps[:: 2**k] = 0.25, 0.5, 0.25

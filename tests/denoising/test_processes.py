@@ -47,6 +47,12 @@ def test_the_thread_count_does_not_change_the_result():
     np.testing.assert_array_equal(*results)
 
 
+def test_cached_kernels_load_without_the_compiler():
+    script = PRELUDE + "import sys; print('numba.np.arraymath' in sys.modules)"
+    python("-c", script)
+    assert python("-c", script)[0] == "False\n"
+
+
 @pytest.fixture
 def run_a_copy(tmp_path):
     ignore = shutil.ignore_patterns("__pycache__")

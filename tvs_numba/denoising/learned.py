@@ -19,7 +19,7 @@ class LearnedImages:
     ) -> list[Array]:
         """Luminance comes first, and chrominance is steered by what it found."""
         luminance, *chrominance = planes
-        problem = LearnedProblem(luminance, sigma)
+        problem = LearnedProblem(luminance, sigma, workers.scratch)
         results = [problem.solve(luminance, self.passes.luminance, spare_outliers=True)]
         steering = problem.steering() if chrominance else ()
         for plane in chrominance:

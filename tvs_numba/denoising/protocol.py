@@ -1,10 +1,11 @@
 """What every denoiser offers, so that tiles, series and inverse problems can use any of them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from tvs_numba.arrays import Array
+from tvs_numba.solvers.grid import Scratch
 from tvs_numba.threads import Progress, ignore_progress
 
 
@@ -24,9 +25,10 @@ class Workers:
 
     threads: int = 1
     progress: Progress = ignore_progress
+    scratch: Scratch = field(default_factory=Scratch)
 
     def part(self, share: float) -> "Workers":
-        return Workers(self.threads, lambda done: self.progress(share * done))
+        return Workers(self.threads, lambda done: self.progress(share * done), self.scratch)
 
 
 class Denoiser(Protocol):

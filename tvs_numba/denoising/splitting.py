@@ -79,7 +79,8 @@ class LearnedSplitting:
         self, planes: Sequence[Array], sigma: Array | None, workers: Workers
     ) -> list[Array]:
         (noisy,), spectrum = planes, self.noise.spectrum
-        problem, power = LearnedProblem(noisy, sigma), spectrum.power(noisy.shape[1:])
+        problem = LearnedProblem(noisy, sigma, workers.scratch)
+        power = spectrum.power(noisy.shape[1:])
         result, memory = noisy, first_memory(self.noise)
         for step, level in enumerate(falling_levels(spectrum, 2)):
             data = result + returned(noisy - result, power, level) if step else noisy

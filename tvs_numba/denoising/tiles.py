@@ -64,7 +64,7 @@ def denoise_in_tiles(
             Place(tuple(part.start + offset for part, offset in starts), plan.shape),
             group,
             plan,
-            Workers(workers.threads // at_once, report),
+            Workers(workers.threads // at_once, report, workers.scratch),
         )
         result[group.channels, *tile.core] = denoised[:, *tile.core_in_halo]
         report(max(0, 1 - sum(reported)))

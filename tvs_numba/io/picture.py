@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import DTypeLike
 
-from tvs_numba.arrays import Array, Pixels
+from tvs_numba.arrays import Array, Pixels, is_dask
 from tvs_numba.io.axes import guess_axes
 from tvs_numba.io.missing import Nodata
 from tvs_numba.io.units import Step
@@ -19,6 +19,9 @@ _COLOURS = {"grey": 1, "rgb": 3, "cmyk": 4, "lab": 3}
 
 class PictureError(ValueError):
     """A cause in our own words, as opposed to a decoder's."""
+
+
+_ROUNDED_AT_ONCE = 2**16  # values; they stay in the cache, and need no copy of the whole
 
 
 @dataclass(frozen=True)
@@ -110,8 +113,10 @@ class Picture:
         kind = np.dtype(dtype or self.pixels.dtype)
         nodata = self.nodata if kind == self.pixels.dtype else self.nodata.in_type(kind)
         with np.errstate(over="ignore", invalid="ignore"):  # of marks, which are put back below
-            pixels = (values if kind.kind in "fc" else self._rounded(values)).astype(
-                kind, copy=False
+            pixels = (
+                values.astype(kind, copy=False)
+                if kind.kind in "fc"
+                else self._rounded(values, kind)
             )
             old = self.without_alpha()
             if nodata != self.nodata:
@@ -138,14 +143,20 @@ class Picture:
             return replace(self, pixels=pixels, maximum=None, highest=None, tint=None)
         return replace(self, pixels=pixels)
 
-    def _rounded(self, values: Pixels) -> Pixels:
+    def _rounded(self, values: Pixels, kind: np.dtype) -> Pixels:
         dtype = self.pixels.dtype
         low, high = (
             (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, self.highest or self.white)
         )
         # The largest 64-bit integers round upwards, out of range, on becoming floats.
         top = values.dtype.type(high)
-        return np.rint(values).clip(low, top if int(top) <= high else np.nextafter(top, 0))
+        top = top if int(top) <= high else np.nextafter(top, 0)
+        if is_dask(values):
+            return np.rint(values).clip(low, top).astype(kind)
+        result, step = np.empty_like(values, kind), 1 + _ROUNDED_AT_ONCE // values[0].size
+        for start in range(0, len(values), step):
+            result[start : start + step] = np.rint(values[start : start + step]).clip(low, top)
+        return result
 
     def in_order(self, axes: str) -> Pixels:
         """The pixels with these axes, which may add some of length 1. They include all of ours."""

@@ -1,5 +1,6 @@
 """How every kernel is compiled and cached."""
 
+import gc
 import pickle
 import zlib
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,19 +23,28 @@ _SOURCE_DIGEST = zlib.crc32(
 )
 
 
-class _DisjointArrays(Compiler):
-    """Promise LLVM that arguments never overlap; it will not vectorise the 3-D loops otherwise."""
-
+class _KernelCompiler(Compiler):
     def define_pipelines(self) -> Any:
+        """Promise LLVM that arguments never overlap, or it will not vectorise the 3-D loops."""
         self.state.flags.noalias = True
         return super().define_pipelines()
+
+    def compile_extra(self, function: Any) -> Any:
+        """Compiling makes so many objects that collecting them would take a tenth of the time."""
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
 
 
 def _with_a_robust_cache(dispatcher: Any) -> Any:
     """A full disk or a damaged file then costs a compilation, and no more."""
     try:
         cache = dispatcher._cache
-        files, load, save = cache._cache_file, cache.load_overload, cache.save_overload
+        files, load, save = cache._cache_file, cache._load_overload, cache.save_overload
         read, write = files._load_data, files._save_data
     except AttributeError:  # with NUMBA_DISABLE_JIT, or if Numba's internals have moved
         return dispatcher
@@ -46,9 +57,11 @@ def _with_a_robust_cache(dispatcher: Any) -> Any:
         checksum, content = read(name)  # LLVM would abort on damaged machine code
         return pickle.loads(content) if zlib.crc32(content) == checksum else None
 
-    def load_or_forget(*arguments: Any) -> Any:
+    def load_or_forget(signature: Any, context: Any) -> Any:
+        # Numba's own loader first imports all that compiling needs, which takes half a second.
+        rtsys.initialize(context)
         try:
-            return load(*arguments)
+            return load(signature, context)
         except Exception:  # unpickling damaged bytes can raise anything
             with suppress(OSError):
                 cache.flush()
@@ -78,9 +91,11 @@ def _compiler(**options: Any) -> Callable[[Function], Function]:
 
 
 # Without Numba's runtime a kernel cannot allocate, and passing arrays costs no atomic counts.
-kernel = _compiler(_nrt=False, pipeline_class=_DisjointArrays)
+kernel = _compiler(_nrt=False, pipeline_class=_KernelCompiler)
 # For one that only other kernels call. Unpacking Python's arguments takes longest to compile.
-inner_kernel = _compiler(_nrt=False, pipeline_class=_DisjointArrays, no_cpython_wrapper=True)
+inner_kernel = _compiler(_nrt=False, pipeline_class=_KernelCompiler, no_cpython_wrapper=True)
 summing_kernel = _compiler(_nrt=False, fastmath=_FAST_MATH | {"reassoc"})
 parallel_kernel = _compiler(parallel=True)
 inlined = _compiler(inline="always")
+# As fast to run, but compiled once for all its callers. Its arguments cannot act as constants.
+helper = _compiler(_nrt=False, forceinline=True, no_cpython_wrapper=True)

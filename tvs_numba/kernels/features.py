@@ -7,7 +7,7 @@ the network's input, which has a column for each pixel from `start` on.
 import numpy as np
 
 from tvs_numba.arrays import Array
-from tvs_numba.kernels.compiler import inlined, inner_kernel
+from tvs_numba.kernels.compiler import helper, inner_kernel
 from tvs_numba.kernels.frame import NN, NT, TT, N, T, differences
 from tvs_numba.kernels.lattice import ONE, TWO, Lattice
 from tvs_numba.kernels.windows import (
@@ -26,14 +26,14 @@ PER_WINDOW, PER_PIXEL = 7, 8
 LEAST_ENERGY, LARGEST_SQUARE = np.float32(1e-4), np.float32(100)
 
 
-@inlined
+@helper
 def _root(energy: float) -> float:
     """The fourth root is nearly as even as a logarithm, and unlike it has vector instructions."""
     positive = abs(energy) + LEAST_ENERGY
     return np.sqrt(positive / np.sqrt(positive))  # an inverse root is cheaper than a second root
 
 
-@inlined
+@helper
 def _size(difference: float) -> float:
     square = difference * difference
     return _root(square / (ONE + square / LARGEST_SQUARE))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tvs_numba.arrays import Array
-from tvs_numba.kernels.compiler import inlined
+from tvs_numba.kernels.compiler import helper, inlined
 from tvs_numba.kernels.lattice import HALF, ONE, QUARTER, TWO, ZERO, Lattice
 
 N, T, NN, TT, NT = range(5)  # rows of anything that has one for each difference
@@ -36,7 +36,7 @@ def _has_corners(lattice: Lattice, i: int) -> float:
     return lattice.inside[i + diagonal] * lattice.inside[i - diagonal]
 
 
-@inlined
+@helper
 def grid_differences(lattice: Lattice, u: Array, i: int) -> Five:
     """(u_x, u_y, u_xx, u_yy, u_xy)"""
     inside, row, column = lattice.inside, lattice.strides[0], np.uint64(1)
@@ -48,7 +48,7 @@ def grid_differences(lattice: Lattice, u: Array, i: int) -> Five:
     return HALF * (east + west), HALF * (south + north), east - west, south - north, xy
 
 
-@inlined
+@helper
 def differences(lattice: Lattice, u: Array, c: float, s: float, i: int) -> Five:
     """D u, where n has the cosine c and the sine s."""
     x, y, xx, yy, xy = grid_differences(lattice, u, i)
@@ -57,7 +57,7 @@ def differences(lattice: Lattice, u: Array, c: float, s: float, i: int) -> Five:
     return c * x + s * y, c * y - s * x, nn, xx + yy - nn, cs * (yy - xx) + (cc - ss) * xy
 
 
-@inlined
+@helper
 def store_flux(lattice: Lattice, q: Five, c: float, s: float, flux: Array, i: int) -> None:
     """The first half of Dᵀq: what this pixel passes to each neighbour."""
     inside, row, column = lattice.inside, lattice.strides[0], np.uint64(1)
@@ -70,7 +70,7 @@ def store_flux(lattice: Lattice, q: Five, c: float, s: float, flux: Array, i: in
     flux[CROSS, i] = QUARTER * _has_corners(lattice, i) * (TWO * cs * (nn - tt) + (cc - ss) * nt)
 
 
-@inlined
+@helper
 def inflow(lattice: Lattice, flux: Array, i: int) -> float:
     """The second half, with its sign turned: −Dᵀq."""
     cross, row, column = flux[CROSS], lattice.strides[0], np.uint64(1)

@@ -1,7 +1,7 @@
 """A cache line of floats as one value, which stays in registers.
 
 LLVM vectorises only a kernel's innermost loop. A matrix product also needs its running sums kept
-out of memory, which takes these four operations and halves its time.
+out of memory, which takes these few operations and halves its time.
 """
 
 from typing import Any
@@ -44,15 +44,20 @@ def load(_: Any, row: Any, index: Any) -> Any:
 
 
 @intrinsic
-def store_above(_: Any, row: Any, index: Any, values: Any, floor: Any) -> Any:
-    """Store max(values, floor)."""
-
+def store(_: Any, row: Any, index: Any, values: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        *place, values, floor = arguments
-        larger = builder.select(builder.fcmp_ordered(">", values, floor), values, floor)
-        builder.store(larger, _address(context, builder, row, *place), align=1)
+        *place, values = arguments
+        builder.store(values, _address(context, builder, row, *place), align=1)
 
-    return types.void(row, index, values, floor), generate
+    return types.void(row, index, values), generate
+
+
+@intrinsic
+def larger(_: Any, a: Any, b: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
+
+    return a(a, b), generate
 
 
 @intrinsic
@@ -78,3 +83,11 @@ def multiply_add(_: Any, a: Any, b: Any, total: Any) -> Any:
         return builder.fadd(product, arguments[2], flags=["contract"])
 
     return total(a, b, total), generate
+
+
+@intrinsic
+def multiply(_: Any, a: Any, b: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.fmul(*arguments)
+
+    return a(a, b), generate

@@ -14,6 +14,7 @@ from tvs_numba.arrays import Array
 from tvs_numba.kernels.compiler import inlined
 
 MARGIN = 2  # slabs of zeros before and after the data
+_SLABS_AT_ONCE = 2  # so that some are still in the nearest cache for the next iteration
 # float32 operands keep a loop in its own precision.
 _CONSTANTS: Array = np.array([0, 0.25, 0.5, 1, 2], np.float32)
 ZERO, QUARTER, HALF, ONE, TWO = _CONSTANTS
@@ -75,16 +76,16 @@ def wavefront(
     can be 0, each slab comes into the nearest cache only once in an iteration.
     """
     top, top_slope, bottom, bottom_slope = region[0], region[1], region[2], region[3]
-    half_steps = 2 * len(steps)
-    for front in range(top - half_steps, bottom + 2 * half_steps):
-        for half in range(half_steps):
-            slab = front - half // 2 - primal_lag * ((half + 1) // 2)
-            if top + top_slope * half <= slab < bottom + bottom_slope * half:
-                step = steps[half // 2]
-                if half % 2 == 0:
+    lag = 1 + primal_lag
+    for front in range(top - 2 * len(steps), bottom + 4 * len(steps), _SLABS_AT_ONCE):
+        for index in range(len(steps)):
+            step, half = steps[index], 2 * index
+            for slab in range(front - lag * index, front - lag * index + _SLABS_AT_ONCE):
+                if top + top_slope * half <= slab < bottom + bottom_slope * half:
                     dual_step(lattice, fields, slab, step[0])
-                else:
-                    primal_step(lattice, fields, slab, step[1], step[2])
+                behind = slab - primal_lag
+                if top + top_slope * (half + 1) <= behind < bottom + bottom_slope * (half + 1):
+                    primal_step(lattice, fields, behind, step[1], step[2])
 
 
 @inlined

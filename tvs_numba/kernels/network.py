@@ -25,12 +25,15 @@ from tvs_numba.kernels.frame import (
     main_direction,
     store_flux,
 )
-from tvs_numba.kernels.lanes import LINE_BYTES, load, multiply_add, repeat, store_above
+from tvs_numba.kernels.lanes import LINE_BYTES, larger, load, multiply_add, repeat, store
 from tvs_numba.kernels.lattice import HALF, ONE, Lattice, slab_indices, slab_start
 from tvs_numba.kernels.steered import SteeredFields
 from tvs_numba.kernels.windows import BEND_X, BEND_Y, SLOPE_X, SLOPE_Y, moments, widen
 
 WINDOWS = 4  # each reaches twice as far as the last
+# Rows that the ring of moments and each window's must hold, until the next window and the network
+# have read them.
+RING_DEPTHS = 3, 15, 13, 17, 1
 REMEMBERED = 7  # the first outputs of a pass are inputs of the next
 PIXEL_INPUTS = WINDOWS * PER_WINDOW  # where each kind of input starts
 MEMORY_INPUTS = PIXEL_INPUTS + PER_PIXEL
@@ -60,12 +63,12 @@ class Network(NamedTuple):
 class Rings(NamedTuple):
     """The rows in flight, each as (row, component, column). A row's place is its number, modulo."""
 
-    windows: Array  # a ring for the moments, and then one for each window
+    windows: tuple[Array, ...]  # a ring for the moments, and then one for each window
     inputs: Array
     first: Array
     second: Array
     outputs: Array
-    line: Array
+    lines: Array  # for `widen`
 
 
 class Context(NamedTuple):
@@ -78,12 +81,12 @@ class Context(NamedTuple):
 
 
 @inner_kernel
-def _turn(mix: Array, windows: Array, row: int, heading: Array, start: int, out: Array) -> None:
-    for j in range(np.uint64(windows.shape[-1])):
+def _turn(mix: Array, windows: tuple[Array, ...], heading: Array, start: int, out: Array) -> None:
+    for j in range(np.uint64(windows[0].shape[1])):
         i = start + j
         x, y = mix[-1] * heading[0, i], mix[-1] * heading[1, i]
         for k in range(WINDOWS):
-            window, slope, bend = windows[k + 1, row], mix[2 * k], mix[2 * k + 1]
+            window, slope, bend = windows[k], mix[2 * k], mix[2 * k + 1]
             x += slope * window[SLOPE_X, j] + bend * window[BEND_X, j]
             y += slope * window[SLOPE_Y, j] + bend * window[BEND_Y, j]
         heading[0, i], heading[1, i] = x, y
@@ -91,6 +94,11 @@ def _turn(mix: Array, windows: Array, row: int, heading: Array, start: int, out:
 
 
 @inlined
+def _row_of(ring: Array, slab: int) -> Array:
+    return ring[slab % len(ring)]
+
+
+@inner_kernel
 def _copy(source: Array, target: Array, count: int) -> None:
     for j in range(np.uint64(count)):
         target[j] = source[j]
@@ -116,7 +124,7 @@ def layer(groups: Array, inputs: Array, floor: int | np.int64, out: Array) -> No
                 c, d = multiply_add(repeat(w[2]), x, c), multiply_add(repeat(w[3]), x, d)
                 e, f = multiply_add(repeat(w[4]), x, e), multiply_add(repeat(w[5]), x, f)
             for k, total in enumerate((a, b, c, d, e, f)):
-                store_above(out[np.uint64(GROUP) * group + np.uint64(k)], j, total, least)
+                store(out[np.uint64(GROUP) * group + np.uint64(k)], j, larger(total, least))
 
 
 @inner_kernel
@@ -169,11 +177,13 @@ def _steer_row(
     fields: SteeredFields,
     slab: int,
 ) -> None:
-    start, row, at = slab_start(lattice, slab), slab % rings.windows.shape[1], slab % len(rings[1])
+    start, at = slab_start(lattice, slab), slab % len(rings.inputs)
     inputs, outputs, direction = rings.inputs[at], rings.outputs[at], fields.direction
-    _turn(network.mix, rings.windows, row, context.heading, start, direction)
+    _, a, b, c, d = rings.windows
+    windows = _row_of(a, slab), _row_of(b, slab), _row_of(c, slab), _row_of(d, slab)
+    _turn(network.mix, windows, context.heading, start, direction)
     for k in range(WINDOWS):
-        describe_window(rings.windows[k + 1, row], direction, start, inputs[k * PER_WINDOW :])
+        describe_window(windows[k], direction, start, inputs[k * PER_WINDOW :])
     f, u, per_sigma = context.noisy, fields.value[0], context.per_sigma
     describe_pixel(lattice, f, u, per_sigma, direction, start, inputs[PIXEL_INPUTS:])
     for k in range(network.first.shape[1] - 1 - MEMORY_INPUTS):  # all, or none
@@ -204,18 +214,18 @@ def steer(
     The lattice holds pictures of this shape, a row apart. Each window trails the last by its reach.
     The network's layers are `in_groups`.
     """
-    height, windows, depth = shape[0], rings.windows, rings.windows.shape[1]
+    height, windows = shape[0], rings.windows
     for top in range(0, lattice.slabs, height + 1):
         for row in range(height + 2**WINDOWS - 1):
             if row < height:
-                start, out = slab_start(lattice, top + row), windows[0, (top + row) % depth]
+                start, out = slab_start(lattice, top + row), _row_of(windows[0], top + row)
                 moments(lattice, context.noisy, fields.value[0], context.per_sigma, start, out)
             behind = row
             for k in range(WINDOWS):
                 behind -= 2**k
                 if 0 <= behind < height:
-                    out = windows[k + 1, (top + behind) % depth]
-                    widen(windows[k], top, behind, shape, 2**k, rings.line, out)
+                    out = _row_of(windows[k + 1], top + behind)
+                    widen(windows[k], top, behind, shape, 2**k, rings.lines, out)
             if behind >= 0:
                 _steer_row(lattice, network, context, rings, fields, top + behind)
     for slab in range(lattice.slabs):

@@ -84,8 +84,10 @@ def jacobian_divergence(lattice: Lattice, p: Array, i: int) -> tuple[float, floa
     return x, y, z
 
 
-@inner_kernel
-def _dual_step(lattice: Lattice, fields: Fields, slab: int, step: float) -> None:
+@inlined
+def _dual_loop(
+    lattice: Lattice, fields: Fields, slab: int, step: float, semi_implicit: bool
+) -> None:
     n, p, volume = fields.leading, fields.dual, len(lattice.strides) == 3
     for i in slab_indices(lattice, slab):
         gxx, gyy = stretch(lattice, n, X, slab, i), stretch(lattice, n, Y, slab, i)
@@ -97,7 +99,7 @@ def _dual_step(lattice: Lattice, fields: Fields, slab: int, step: float) -> None
             gxz, curl_xz = shear_and_curl(lattice, n, X, Z, slab, i)
             gyz, curl_yz = shear_and_curl(lattice, n, Y, Z, slab, i)
             zz, xz, yz = p[ZZ, i] + step * gzz, p[XZ, i] + step * gxz, p[YZ, i] + step * gyz
-        if fields.semi_implicit:
+        if semi_implicit:
             shrink = ONE / (ONE + step * np.sqrt(_squared_norm(gxx, gyy, gzz, gxy, gxz, gyz)))
         else:
             shrink = into_unit_ball(_squared_norm(xx, yy, zz, xy, xz, yz))
@@ -107,6 +109,14 @@ def _dual_step(lattice: Lattice, fields: Fields, slab: int, step: float) -> None
             p[ZZ, i], p[XZ, i], p[YZ, i] = shrink * zz, shrink * xz, shrink * yz
             p[CURL_XZ, i] += step * curl_xz
             p[CURL_YZ, i] += step * curl_yz
+
+
+@inner_kernel
+def _dual_step(lattice: Lattice, fields: Fields, slab: int, step: float) -> None:
+    if fields.semi_implicit:  # one loop for both would take both roots
+        _dual_loop(lattice, fields, slab, step, True)
+    else:
+        _dual_loop(lattice, fields, slab, step, False)
 
 
 @inner_kernel

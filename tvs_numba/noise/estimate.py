@@ -13,7 +13,7 @@ import numpy as np
 from tvs_numba.arrays import Array, Pixels, require_finite
 from tvs_numba.noise import formulas, stripes
 from tvs_numba.noise.cells import describe_cells
-from tvs_numba.noise.channels import is_mosaic, mosaic_sites, opponent_planes
+from tvs_numba.noise.channels import is_grey, is_mosaic, mosaic_sites, opponent_planes
 from tvs_numba.noise.differences import sample_pairs, without_texture
 from tvs_numba.noise.factors import Noise
 from tvs_numba.noise.holes import grow_into_holes
@@ -40,7 +40,7 @@ def estimate(channels: Pixels, kind: str, colour: bool, has_holes: bool) -> tupl
         return _measure(channels[part], own, None if following is None else following[part], kind)
 
     windows = sample.windows
-    if colour and np.array_equal(windows[1:], windows[:-1], equal_nan=has_holes):
+    if colour and is_grey(windows):
         grey = measure(slice(1))  # three times over, its noise adds up in the luminance
         levels, spectra = (math.sqrt(3) * grey.levels[0], 0, 0), grey.spectra * 2
         return (

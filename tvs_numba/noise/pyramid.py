@@ -9,7 +9,7 @@ import numpy as np
 from tvs_numba.arrays import Array
 from tvs_numba.kernels import resampling
 
-_Filter = Callable[[Array, Array], None]
+_Filter = Callable[..., None]
 
 
 def halve(values: Array, axes: Sequence[int]) -> Array:
@@ -30,10 +30,16 @@ def double(values: Array, shape: tuple[int, ...]) -> Array:
 
 def _resampled(values: Array, axis: int, count: int, down: _Filter, across: _Filter) -> Array:
     before, after = values.shape[:axis], values.shape[axis + 1 :]
-    padded = values.take(_mirrored_indices(values.shape[axis]), axis)
+    sources = _mirrored_indices(values.shape[axis])
     out = np.empty((*before, count, *after), values.dtype)
     flat = (math.prod(before), -1, math.prod(after)) if after else (math.prod(before), -1)
-    (down if after else across)(padded.reshape(flat), out.reshape(flat))
+    rows = np.require(values, requirements=["C", "W"]).reshape(
+        flat
+    )  # so that each is compiled once
+    if after:
+        down(rows, sources, out.reshape(flat))
+    else:
+        across(rows, sources, np.empty(len(sources), values.dtype), out.reshape(flat))
     return out
 
 

@@ -2,12 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from tvs_numba.arrays import Array, Spacing
 from tvs_numba.kernels.lanes import LINE_BYTES
@@ -20,11 +21,33 @@ def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> Array:
     return _aligned(np.zeros, shape, dtype)
 
 
+def aligned_parts(shapes: Sequence[tuple[int, ...]], dtype: np.dtype) -> list[Array]:
+    """Zeros in one block, which is quicker. Each shape must hold whole cache lines."""
+    ends = list(itertools.accumulate(map(math.prod, shapes), initial=0))
+    block = aligned_zeros((ends[-1],), dtype)
+    return [block[ends[k] : ends[k + 1]].reshape(shape) for k, shape in enumerate(shapes)]
+
+
 def _aligned(make: Callable[..., Array], shape: tuple[int, ...], dtype: np.dtype) -> Array:
     size = math.prod(shape) * dtype.itemsize
     block = make(size + LINE_BYTES, np.uint8)
     start = -block.__array_interface__["data"][0] % LINE_BYTES
     return block[start : start + size].view(dtype).reshape(shape)
+
+
+class Scratch(threading.local):
+    """A block for each thread, which serves one problem after another.
+
+    The system clears every large new block, and that takes a tenth as long as denoising in it.
+    """
+
+    _block: Array = np.empty(0, np.uint8)
+
+    def empty(self, size: int, dtype: DTypeLike) -> Array:
+        if size > len(self._block):
+            self._block = Scratch._block  # never both at once
+            self._block = np.empty(size, dtype)
+        return self._block[:size]
 
 
 def _split(rows: Array, components: tuple[int, ...]) -> list[Array]:
@@ -95,10 +118,12 @@ class StackGrid(Grid):
         self.stack_shape = like.shape
         self.view(self.lattice.inside)[height :: height + 1] = 0
 
-    def allocate_unset(self, *components: int) -> list[Array]:
+    def allocate_unset(self, *components: int, scratch: Scratch | None = None) -> list[Array]:
         """Quicker, for fields that are written first. They are zero only around the pictures."""
         _, height, width = self.stack_shape
-        rows = _aligned(np.empty, (sum(components), *self._padded), self.dtype)
+        rows = _aligned(
+            scratch.empty if scratch else np.empty, (sum(components), *self._padded), self.dtype
+        )
         rows[:, :MARGIN] = rows[:, -MARGIN:] = rows[..., width:] = 0
         rows[:, MARGIN + height :: height + 1] = 0
         return _split(rows, components)

@@ -9,7 +9,7 @@ from tvs_numba.arrays import Array
 from tvs_numba.kernels import network, start, steered, windows
 from tvs_numba.kernels.lanes import LINE_BYTES
 from tvs_numba.kernels.network import Context, Network, Rings
-from tvs_numba.solvers.grid import StackGrid, aligned_zeros
+from tvs_numba.solvers.grid import Scratch, StackGrid, aligned_parts
 
 _WITHOUT_MEMORY = np.r_[: network.MEMORY_INPUTS, network.INPUTS]  # columns of the first layer
 
@@ -32,7 +32,9 @@ class LearnedProblem:
     in the paper, the matching term only shifts the data, so the steered kernels solve it.
     """
 
-    def __init__(self, like: Array, sigma: Array | None = None) -> None:
+    def __init__(
+        self, like: Array, sigma: Array | None = None, scratch: Scratch | None = None
+    ) -> None:
         self.grid = StackGrid.for_stack(like)
         per_sigma = self.grid.lattice.inside
         if sigma is not None:
@@ -40,7 +42,7 @@ class LearnedProblem:
             np.divide(1, sigma, out=self.grid.pictures(per_sigma))
         (self._outliers,), heading = self.grid.allocate(1, 2)
         (noisy,), memory, *fields = self.grid.allocate_unset(
-            1, network.REMEMBERED, *steered.FIELD_ROWS
+            1, network.REMEMBERED, *steered.FIELD_ROWS, scratch=scratch
         )
         self.context = Context(noisy, per_sigma, heading, memory)
         self.fields = steered.SteeredFields(*fields)
@@ -78,14 +80,20 @@ class LearnedProblem:
 
     def rings(self, weights: Network, rows: int | None = None) -> Rings:
         """Room for the rows in flight, or for as many as training needs to look back on."""
-        grid, reach = self.grid, 2**network.WINDOWS
-        lanes = LINE_BYTES // grid.dtype.itemsize
-        width = -(-grid.shape[1] // lanes) * lanes
-        shape = (network.WINDOWS + 1, rows or reach + 1, windows.MOMENTS, width)
+        dtype, width = self.grid.dtype, self.grid.shape[1]
+        lanes = LINE_BYTES // dtype.itemsize
+        padded, margin = -(-width // lanes) * lanes, windows.LINE_MARGIN
         sizes = network.INPUTS, len(weights.first), len(weights.second), network.OUTPUTS
-        layers = [aligned_zeros((rows or 1, size, width), grid.dtype) for size in sizes]
-        line = aligned_zeros((width + reach,), grid.dtype)
-        return Rings._make([aligned_zeros(shape, grid.dtype), *layers, line])
+        *moments, inputs, first, second, outputs, lines = aligned_parts(
+            [
+                *((rows or depth, windows.MOMENTS, padded) for depth in network.RING_DEPTHS),
+                *((rows or 1, size, padded) for size in sizes),
+                (windows.MOMENTS + 1, padded + 2 * margin),
+            ],
+            dtype,
+        )
+        lines[-1, margin : margin + width] = 1
+        return Rings(tuple(moments), inputs, first, second, outputs, lines)
 
     def steer(self, weights: Network, rings: Rings) -> None:
         """Set up the next pass from the last result."""
