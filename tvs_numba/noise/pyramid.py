@@ -33,9 +33,7 @@ def _resampled(values: Array, axis: int, count: int, down: _Filter, across: _Fil
     sources = _mirrored_indices(values.shape[axis])
     out = np.empty((*before, count, *after), values.dtype)
     flat = (math.prod(before), -1, math.prod(after)) if after else (math.prod(before), -1)
-    rows = np.require(values, requirements=["C", "W"]).reshape(
-        flat
-    )  # so that each is compiled once
+    rows = np.require(values, requirements=["C", "W"]).reshape(flat)  # one type to compile for
     if after:
         down(rows, sources, out.reshape(flat))
     else:
