@@ -39,7 +39,9 @@ def best_values(config: Config) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    paths = pictures_in(parser.parse_args().folder)[0]
+    folder = parser.parse_args().folder
+    if not (paths := pictures_in(folder)[0] if folder.is_dir() else []):
+        parser.error(f"no pictures in {folder}")
     warnings.simplefilter("ignore", RuntimeWarning)  # poor settings run into their limits
     logging.disable(logging.WARNING)  # of the stop, which some of the methods lack
     for name, rule in shipped.RULES.items():
