@@ -63,7 +63,8 @@ def _recording(sources: Sources, generator: Generator) -> Recording | None:
     clean, noisy = _simulated(sources, generator)
     model = estimate_noise(noisy)
     (noise,) = model._parts
-    if not (noise.laws or noise.needs_instrument_passes) or any(noise.stripes) or noise.is_mosaic:
+    is_plain = not any((noise.laws, noise.spectra, noise.curve, noise.map, *noise.tails))
+    if is_plain or any(noise.stripes) or noise.is_mosaic:
         return None
     if noise.laws:
         noisy = noise.laws[0].stabilise(noisy)

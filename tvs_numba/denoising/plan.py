@@ -12,7 +12,8 @@ from tvs_numba.denoising.learned import LearnedImages
 from tvs_numba.denoising.protocol import Denoiser, Tiling
 from tvs_numba.denoising.series import Series
 from tvs_numba.denoising.settings import Settings
-from tvs_numba.denoising.splitting import LearnedSplitting, Splitting
+from tvs_numba.denoising.splitting import Splitting, at_two_sizes
+from tvs_numba.denoising.two_sizes import TwoSizes
 from tvs_numba.denoising.volumes import LearnedVolumes, plan_sweeps
 from tvs_numba.denoising.weights import load_weights
 from tvs_numba.noise import formulas, stripes
@@ -150,10 +151,8 @@ def _group(
         )
         denoiser = Series(denoiser, depth, len(spacing))
         factors = frame_factors(first, noise) if settings.sigma is None else None
-    elif noise.needs_instrument_passes and first.ndim == 3 and not is_photo:
-        is_learned = _method_name(settings, first.shape[1:], spacing) == "learned"
-        if is_learned and (passes := load_weights(settings.weights).instrument):
-            denoiser = LearnedSplitting(passes, noise)
+    elif first.ndim == 3 and len(noise.levels) == 1 and not is_photo:
+        denoiser = _for_a_grey_image(noise, first.shape[1:], spacing, settings) or denoiser
 
     least = _FAINTEST_COLOUR * max(levels) or _FAINTEST_COLOUR * noise.sigma
     units, basis = settings.strength * np.maximum(levels, least), np.eye(1)
@@ -164,6 +163,22 @@ def _group(
     return Group(
         members, noise, basis, units, denoiser, stripes.offsets(first, noise.stripes), factors
     )
+
+
+def _for_a_grey_image(
+    noise: Noise, shape: tuple[int, ...], spacing: Spacing, settings: Settings
+) -> Denoiser | None:
+    """What `learned` has for an instrument's noise, beyond the ways that every method shares."""
+    is_white = not (noise.spectra or any(noise.tails))
+    if is_white and not (noise.has_photons or noise.curve or noise.map):
+        return None
+    if _method_name(settings, shape, spacing) != "learned":
+        return None
+    weights = load_weights(settings.weights)
+    if not weights.instrument:  # a file of format 1 goes on giving the results that it gave
+        return None
+    white = LearnedImages(weights.white)
+    return TwoSizes(white, white) if is_white else at_two_sizes(weights.instrument, noise)
 
 
 def _coarse_levels(noise: Noise) -> tuple[Array, float | None]:

@@ -12,6 +12,7 @@ import numpy as np
 from tvs_numba.arrays import Array
 from tvs_numba.denoising.correlated import ALIGNMENT
 from tvs_numba.denoising.protocol import Denoiser, Tiling, Workers
+from tvs_numba.denoising.two_sizes import TwoSizes
 from tvs_numba.noise.factors import Noise
 from tvs_numba.noise.spectrum import Spectrum
 from tvs_numba.solvers.learned import LearnedProblem, Pass, share_of
@@ -89,6 +90,12 @@ class LearnedSplitting:
             result = level * problem.solve(data / level, own, spare_outliers=True)
             memory = problem.memory(CARRIED)
         return [result]
+
+
+def at_two_sizes(passes: Sequence[Pass], noise: Noise) -> TwoSizes:
+    spectrum, level = noise.spectrum.halved()
+    halved = Noise((level,), spectra=(spectrum,))  # averaging shortens its tails
+    return TwoSizes(LearnedSplitting(passes, noise), LearnedSplitting(passes, halved), level)
 
 
 def first_memory(noise: Noise) -> Array:

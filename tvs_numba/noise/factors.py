@@ -48,7 +48,7 @@ class Noise:
     @property
     def kind(self) -> str:
         kinds = {
-            "photon": any(isinstance(law, PhotonLaw) for law in self.laws),
+            "photon": self.has_photons,
             "Rician": any(isinstance(law, RicianLaw) for law in self.laws),
             "brightness-dependent": self.curve,
             "uneven": self.map,
@@ -64,9 +64,8 @@ class Noise:
         return self.spectra[0] if self.spectra else Spectrum()
 
     @property
-    def needs_instrument_passes(self) -> bool:
-        """Whether it is grey, and still unlike white Gaussian noise once it has been whitened."""
-        return len(self.levels) == 1 and any((self.spectra, self.curve, self.map, *self.tails))
+    def has_photons(self) -> bool:
+        return any(isinstance(law, PhotonLaw) for law in self.laws)
 
     @property
     def sigma(self) -> float:

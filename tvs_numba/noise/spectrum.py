@@ -17,8 +17,13 @@ _FLAT = ((0.0,) * len(FREQUENCIES),) * len(FREQUENCIES)
 @cache
 def knot_weights(size: int) -> Array:
     """(frequency of a DCT of this size, knot), for linear interpolation."""
-    at = np.arange(size) / (2 * size)
-    return np.array([np.interp(at, FREQUENCIES, row) for row in np.eye(len(FREQUENCIES))]).T
+    return _tents(np.arange(size) / (2 * size))
+
+
+def _tents(frequencies: Array) -> Array:
+    return np.array(
+        [np.interp(frequencies, FREQUENCIES, row) for row in np.eye(len(FREQUENCIES))]
+    ).T
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,12 @@ class Spectrum:
         variance = float(cls(tuple(log_power)).power((_GRID, _GRID)).mean())
         rows = (log_power - math.log(variance)).tolist()
         return cls(tuple(map(tuple, rows))), math.sqrt(variance)
+
+    def halved(self) -> tuple["Spectrum", float]:
+        """That of an image of half the size, and the share of σ that is left in it."""
+        lower = _tents(np.divide(FREQUENCIES, 2))
+        spectrum, sigma = self.normalised(lower @ np.array(self.log_power) @ lower.T)
+        return spectrum, sigma / 2
 
     def power(self, shape: tuple[int, ...] = (_GRID, _GRID)) -> Array:
         """At each frequency of the DCT of an image or a volume."""
