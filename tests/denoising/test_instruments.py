@@ -19,6 +19,7 @@ from tvs_numba import NoiseModel, denoise, estimate_noise, estimate_sigma
 from tvs_numba.denoising import METHODS
 from tvs_numba.noise import stripes
 from tvs_numba.noise.doubts import Doubt, doubt_about
+from tvs_numba.noise.formulas import Surveyed
 from tvs_numba.noise.simulate import FACTORS
 
 GREY, COLOUR = data.camera()[::2, ::2] * 1.0, data.astronaut()[:256, 128:384] * 1.0
@@ -132,6 +133,16 @@ def test_one_large_step_between_stripes_is_not_taken_for_an_edge():
 def test_a_regular_pattern_alone_is_no_stripe_noise():
     clean = SOFT + 20 * (-1) ** X
     assert "striped" not in str(estimate_noise(clean + 3 * WHITE))
+
+
+def test_white_noise_over_texture_needs_no_network_and_no_other_noise_passes_for_it():
+    def is_plain(f):
+        return bool(Surveyed(f[None, None]).plainly_white(flat_areas_too=False))
+
+    assert is_plain(noisy(data.coins(), 15))
+    stars = 100 + 900 * (np.hypot(Y % 128 - 64, X % 128 - 64) < 12)
+    others = GREY + SIXFOLD * WHITE, GREY + SIXFOLD.T * WHITE, stars + np.sqrt(stars) * WHITE
+    assert not any(map(is_plain, others))
 
 
 def test_padding_comes_back_exactly():

@@ -14,7 +14,7 @@ from tvs_numba.arrays import Array
 from tvs_numba.kernels.compiler import inlined
 
 MARGIN = 2  # slabs of zeros before and after the data
-_SLABS_AT_ONCE = 2  # so that some are still in the nearest cache for the next iteration
+_SLABS_AT_ONCE = 8  # of one iteration, before the next follows them
 # float32 operands keep a loop in its own precision.
 _CONSTANTS: Array = np.array([0, 0.25, 0.5, 1, 2], np.float32)
 ZERO, QUARTER, HALF, ONE, TWO = _CONSTANTS

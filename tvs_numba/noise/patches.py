@@ -55,15 +55,15 @@ def survey(windows: Array) -> Survey:
     views = sliding_window_view(windows, shape, axis=(1, 2))
     stride = max(1, math.isqrt(math.prod(views.shape[:3]) // _PATCHES))
     spread = (slice(None), slice(None, None, stride), slice(None, None, stride))
-    patches = views[spread].reshape(-1, math.prod(shape))
+    patches = np.moveaxis(views[spread], (3, 4), (0, 1)).reshape(math.prod(shape), -1)
 
-    values = np.unique(patches[:, 0]).astype(float)
+    values = np.unique(patches[0]).astype(float)
     values = values[np.isfinite(values)]
     unit = float(np.median(np.abs(values))) if len(values) > 1 else 0.0
     unit = unit or float(high) - float(low)
-    mean = patches.mean(axis=1, dtype=float)
-    centred = patches - mean.astype(np.result_type(patches, np.float32))[:, None]
-    centred = (centred / unit).clip(-_LARGEST, _LARGEST).T.astype(np.float32, order="C")
+    mean = patches.mean(axis=0, dtype=float)
+    centred = patches - mean.astype(np.result_type(patches, np.float32))
+    centred = (centred / unit).clip(-_LARGEST, _LARGEST).astype(np.float32, order="C", copy=False)
     transform, bands = _fine_basis(shape)
     squares, power = centred * centred, np.square(transform(centred))
     total = squares.sum(axis=0).astype(float)
@@ -74,9 +74,9 @@ def survey(windows: Array) -> Survey:
     spikiness = np.einsum("kn,kn->n", squares, squares)
     skewness = np.einsum("kn,kn->n", squares, centred) / np.sqrt(total / len(centred) + 1e-36)
 
-    clipped = np.zeros((2, len(patches)), bool)
+    clipped = np.zeros((2, patches.shape[1]), bool)
     if np.count_nonzero((windows == low) | (windows == high)) > _CLIPPED_SHARE * windows.size:
-        clipped = np.stack([(patches == extreme).any(axis=1) for extreme in (low, high)])
+        clipped = np.stack([(patches == extreme).any(axis=0) for extreme in (low, high)])
     smallest_step = np.diff(values).min(initial=np.inf) / unit if len(values) > 1 else 1.0
     is_large = total * spikiness > (_SMALLEST_SPIKE * smallest_step) ** 2
     kept = np.isfinite(energies[-1])  # a hole makes NaN

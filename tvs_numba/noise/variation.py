@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache, reduce
 
 import numpy as np
 
@@ -96,6 +96,7 @@ def _tents(fractions: Array, count: int) -> Array:
     return (1 - np.abs(fractions.clip(0, 1) * (count - 1) - np.arange(count)[:, None])).clip(0)
 
 
+@cache
 def _differences(counts: tuple[int, ...]) -> Array:
     """The quadratic form that sums the squared differences between neighbours on a grid."""
     steps = [np.diff(np.eye(count), axis=0) for count in counts]

@@ -13,6 +13,8 @@ WHITE_RATIO = 1.25  # noise whose coarse energy is within this factor of its fin
 _QUIET = 1.2  # a patch is untextured if its coarse energy is within this factor of the fine
 _SMALLEST_SHARE = 0.03  # of the patches are measured, however textured they are
 _FEWEST_PIXELS = 1000  # and no fewer than hold this many pixels
+_PLAIN_RATIO = 1.15  # between the energies of any two bands
+_GROUPS = 8
 _END_PATCHES = 30  # the darkest and the brightest, where a law would show first
 _TEXTURED = 2.2  # the ninth decile of fine energy over its median; white noise has 1.45
 _UNEVEN = 1.7  # a ratio of variances that white noise of one level does not reach
@@ -23,7 +25,7 @@ class WhiteLevel:
     sigma: float
     # Coarse energy over fine, in the patches that were measured: about 1 if the noise is white.
     coarse_ratio: float = math.inf
-    is_plain: bool = False  # white noise of this σ explains nearly all of the finest detail
+    is_plain: bool = False  # white noise of this σ lies under every part and shade of the picture
     band_ratio: float = math.inf  # the strongest fine band of the quiet patches, over σ²
     is_even: bool = False  # the finest detail is as even as noise of this σ, whatever lies under it
     is_textured: bool = False  # much of the finest detail is the picture's own, or none is quiet
@@ -62,24 +64,30 @@ def white_level(patches: Survey) -> WhiteLevel:
     if len(untextured) > len(fine) / 3:
         typical = np.median(untextured)
         variance = typical if typical > _UNEVEN * variance else variance
-    low, middle, upper, high, highest = np.quantile(fine, (0.1, 0.5, 0.75, 0.9, 0.98))
-    by_brightness = fine[np.argsort(patches.mean[usable])]
-    ends = (np.median(end) for end in (by_brightness[:_END_PATCHES], by_brightness[-_END_PATCHES:]))
+    low, middle, upper, high = np.quantile(fine, (0.1, 0.5, 0.75, 0.9))
     band_ratio = float(bands.mean(axis=1).max() / variance) if variance else math.inf
-    # For white noise, those quantiles are 0.68, 1, 1.2, 1.4 and 1.75 times the variance.
+    # For white noise, those quantiles are 0.68, 1, 1.2 and 1.4 times the variance.
     is_even = low > 0.62 * variance and upper < 1.32 * variance and band_ratio < 1.2
-    is_plain = (
-        is_even
-        and coarse_ratio < 1.05
-        and band_ratio < 1.06
-        and (high < 1.6 * variance and highest < 2.3 * variance)
-        and all(0.75 * variance < end < 1.3 * variance for end in ends)
+    is_plain = max(coarse_ratio, band_ratio) < _PLAIN_RATIO and _has_one_level(
+        fine / variance, coarse / variance, patches.mean[usable]
     )
     sigma = patches.unit * math.sqrt(variance)
     is_textured = high > _TEXTURED * middle or _UNEVEN < coarse_ratio < math.inf
     return WhiteLevel(
         sigma, float(coarse_ratio), bool(is_plain), band_ratio, bool(is_even), bool(is_textured)
     )
+
+
+def _has_one_level(fine: Array, coarse: Array, brightness: Array) -> bool:
+    """Whether the quieter patches of every shade, and of every part, have an energy near 1."""
+    flat, count = fine[coarse < 1.3 * fine], len(fine) // _GROUPS * _GROUPS
+    if len(flat) < max(0.15 * len(fine), _END_PATCHES) or np.quantile(flat, 0.9) > 1.9:
+        return False
+    ranked = fine[np.argsort(brightness)]
+    groups = np.reshape([ranked[:count], fine[:count]], (2 * _GROUPS, -1))
+    levels = np.quantile(groups, 0.15, axis=1)  # 0.73 for white noise
+    ends = np.quantile([ranked[:_END_PATCHES], ranked[-_END_PATCHES:]], 0.15, axis=1)
+    return 0.62 < min(levels) <= max(levels) < 1.25 and 0.5 < min(ends) <= max(ends) < 1.6
 
 
 def _quietest(fine: Array, coarse: Array, share: float) -> Array:
