@@ -1,6 +1,8 @@
 """The `tvs` command. Nothing heavy is imported until the arguments are known to be good."""
 
+import gc
 import io
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -48,4 +50,8 @@ def run() -> None:
     end_on_interrupt("tvs: interrupted")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
-    sys.exit(main())
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and slow ours
+    gc.set_threshold(50_000)  # importing makes many objects, and little garbage
+    status = main()
+    gc.freeze()  # or Python would look through them all again on its way out
+    sys.exit(status)

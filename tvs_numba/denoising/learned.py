@@ -21,8 +21,9 @@ class LearnedImages:
         luminance, *chrominance = planes
         problem = LearnedProblem(luminance, sigma, workers.scratch)
         results = [problem.solve(luminance, self.passes.luminance, spare_outliers=True)]
-        steering = problem.steering() if chrominance else ()
-        for plane in chrominance:
-            problem.resume(steering)
+        steering = problem.steering() if len(chrominance) > 1 else ()
+        for index, plane in enumerate(chrominance):
+            if index:
+                problem.resume(steering)
             results.append(problem.solve(plane, self.passes.chrominance, spare_outliers=True))
         return results

@@ -124,10 +124,11 @@ def _near(marks: Array, shape: tuple[int, int], margin: int) -> Array:
     if not marks.any():
         return marks[:, shape[0] - 1 :, shape[1] - 1 :]
     marks = np.pad(marks, ((0, 0), (margin, margin), (margin, margin)))
-    for _ in range(shape[0] + 2 * margin - 1):
-        marks = marks[:, 1:] | marks[:, :-1]
-    for _ in range(shape[1] + 2 * margin - 1):
-        marks = marks[:, :, 1:] | marks[:, :, :-1]
+    for axis, side in enumerate(shape, 1):
+        marks, covered, wanted = marks.swapaxes(0, axis), 1, side + 2 * margin
+        while step := min(covered, wanted - covered):  # each round doubles the reach
+            marks, covered = marks[step:] | marks[:-step], covered + step
+        marks = marks.swapaxes(0, axis)
     return marks
 
 
