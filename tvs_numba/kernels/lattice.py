@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tvs_numba.arrays import Array
-from tvs_numba.kernels.compiler import inlined
+from tvs_numba.kernels.compiler import helper, inlined
 
 MARGIN = 2  # slabs of zeros before and after the data
 _SLABS_AT_ONCE = 8  # of one iteration, before the next follows them
@@ -43,7 +43,7 @@ class Fields(NamedTuple):
     semi_implicit: bool  # Chambolle's update of the dual, in place of a projection
 
 
-@inlined
+@helper
 def slab_start(lattice: Lattice, slab: int) -> int:
     return np.uint64(slab + MARGIN) * lattice.strides[0]
 
@@ -53,7 +53,7 @@ def slab_kind(lattice: Lattice, slab: int) -> int:
     return int(slab == 0) + 2 * int(slab == lattice.slabs - 1)
 
 
-@inlined
+@helper
 def slab_indices(lattice: Lattice, slab: int) -> range:
     start = slab_start(lattice, slab)
     return range(start, start + lattice.strides[0])

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tvs_numba.arrays import Array
-from tvs_numba.kernels.compiler import helper, inlined, kernel
+from tvs_numba.kernels.compiler import helper, inlined, inner_kernel
 from tvs_numba.kernels.frame import grid_differences
 from tvs_numba.kernels.lanes import LINE_BYTES, load, multiply, multiply_add, repeat, store
 from tvs_numba.kernels.lattice import HALF, ONE, QUARTER, TWO, Lattice
@@ -26,7 +26,7 @@ LARGEST_ENERGY = np.float32(64)
 LINE_MARGIN = 16  # whole vectors, and no less than the longest reach
 
 
-@kernel
+@inner_kernel
 def moments(lattice: Lattice, f: Array, u: Array, per_sigma: Array, start: int, out: Array) -> None:
     for j in range(np.uint64(out.shape[1])):
         i = start + j
@@ -55,7 +55,7 @@ def _binomial(before: Any, centre: Any, after: Any, half: Any, quarter: Any) -> 
     return multiply_add(half, centre, multiply_add(quarter, before, multiply(quarter, after)))
 
 
-@kernel
+@inner_kernel
 def widen(
     ring: Array, top: int, row: int, shape: tuple[int, int], reach: int, lines: Array, out: Array
 ) -> None:
