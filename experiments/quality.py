@@ -1,6 +1,6 @@
 """The quality benchmark: PSNR beside other denoisers.
 
-    python -m experiments.quality [FOLDER] [--pairs FOLDER ...] [--volumes FOLDER]
+    python -m experiments.quality [FOLDER] [--pairs FOLDER ...] [--volumes FOLDER] [--sky FOLDER]
 
 FOLDER holds clean pictures, which get white noise. Colour follows, on pictures that need no folder.
 """
@@ -23,6 +23,7 @@ from experiments.measure import publish, timed
 from experiments.pictures import add_noise, best_weight, psnr, read_folder
 from experiments.real_pairs import Pair, pairs_tables, read_sets
 from experiments.scans import central_scans
+from experiments.stars import stars_table
 from tvs_numba import denoise, estimate_sigma, rof
 from tvs_numba.arrays import Array
 from tvs_numba.runner.tables import markdown_table
@@ -122,9 +123,10 @@ def main() -> None:
         "--pairs", nargs="+", type=Path, default=[], help="each holds noisy/ and clean/"
     )
     parser.add_argument("--volumes", type=Path, help="holds the scans that docs/quality.md names")
+    parser.add_argument("--sky", type=Path, help="holds noisy/ and clean/ frames of stars")
     given = parser.parse_args()
-    if min(given.sigmas) <= 0 or not (given.folder or given.pairs or given.volumes):
-        parser.error("give a folder, --pairs or --volumes, and sigmas above zero")
+    if min(given.sigmas) <= 0 or not (given.folder or given.pairs or given.volumes or given.sky):
+        parser.error("give a folder, --pairs, --volumes or --sky, and sigmas above zero")
     tables = (
         [grey_table(read_folder(given.folder), given.sigmas), colour_table()]
         if given.folder
@@ -136,6 +138,7 @@ def main() -> None:
         sets[f"{given.folder.name}, σ = 25"] = [Pair(add_noise(g, 25, k), g) for k, g in cleans]
     tables += pairs_tables(sets) if sets else []
     tables += [volume_table(given.volumes)] if given.volumes else []
+    tables += [stars_table(given.sky)] if given.sky else []
     publish(Path("outputs/bench/quality.md"), *tables)
 
 

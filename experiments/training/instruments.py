@@ -24,7 +24,7 @@ from tvs_numba.solvers.learned import LearnedProblem, Pass, share_of
 
 _MEASURED_SIDE = 128
 _TISSUE_SHARE, _TOMOGRAPH_SHARE, _CAMERA_SHARE, _COUNTER_SHARE = 0.25, 0.12, 0.12, 0.35
-_WARM_SHARE, _TEXTURED_SHARE = 0.12, 0.5
+_WARM_SHARE, _TEXTURED_SHARE, _CUT_OUT_SHARE = 0.12, 0.5, 0.15
 _LARGEST_MISREADING = 1.4
 LEAST_ERROR = 0.15  # in σ², so that blank crops do not outweigh the rest
 
@@ -100,7 +100,17 @@ def _simulated(sources: Sources, generator: Generator) -> tuple[Array, Array]:
         truth, noisy = record(clean + texture, np.random.default_rng(seed))
     if chance() < _WARM_SHARE:
         noisy += np.std(noisy - truth) * _warm_pixels(generator)
-    return truth, noisy
+    return _cut_out(truth, noisy, generator) if chance() < _CUT_OUT_SHARE else (truth, noisy)
+
+
+def _cut_out(clean: Array, noisy: Array, generator: Generator) -> tuple[Array, Array]:
+    """Against a ground that is far away in value, with an edge as sharp as the pixels."""
+    uniform, side, noise = generator.uniform, len(clean), noisy - clean
+    ground = scenes.smooth_field(side, side / uniform(3, 5), generator) > uniform(0, 0.8)
+    share = ndimage.gaussian_filter(1.0 * ground, max(0, uniform(-0.7, 0.7)))
+    step = generator.choice([-1, 1]) * 2 ** uniform(4, 8) * np.std(noise)
+    clean = clean + share * (np.mean(clean) + step - clean)
+    return clean, clean + noise * (1 - share * (1 - 2 ** uniform(-4, 0)))
 
 
 def _faint_texture(noise: Array, generator: Generator) -> Array:

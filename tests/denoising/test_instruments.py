@@ -20,6 +20,7 @@ from tvs_numba.denoising import METHODS
 from tvs_numba.noise import stripes
 from tvs_numba.noise.doubts import Doubt, doubt_about
 from tvs_numba.noise.formulas import Surveyed
+from tvs_numba.noise.pyramid import halve
 from tvs_numba.noise.simulate import FACTORS
 
 GREY, COLOUR = data.camera()[::2, ::2] * 1.0, data.astronaut()[:256, 128:384] * 1.0
@@ -143,6 +144,23 @@ def test_white_noise_over_texture_needs_no_network_and_no_other_noise_passes_for
     stars = 100 + 900 * (np.hypot(Y % 128 - 64, X % 128 - 64) < 12)
     others = GREY + SIXFOLD * WHITE, GREY + SIXFOLD.T * WHITE, stars + np.sqrt(stars) * WHITE
     assert not any(map(is_plain, others))
+
+
+@pytest.mark.parametrize(("air", "most"), [(0, 1.01), (0.05, 1.25)])
+def test_a_great_edge_hardly_disturbs_what_is_beside_it(air, most):
+    clean, grain = np.where(DISC, SOFT, -2000), 20 * unit(ndimage.gaussian_filter(WHITE, 0.7))
+    f = clean + grain * np.where(DISC, 1, air)
+    ours, informed = (denoise(one) - clean for one in (f, np.ma.masked_array(f, ~DISC)))
+    assert rms(ours[DISC]) < most * rms(informed.data[DISC])
+    assert "position" not in str(estimate_noise(f))
+
+
+def test_a_halved_spectrum_is_that_of_halved_noise():
+    f = 10 * unit(ndimage.gaussian_filter1d(WHITE, 1))
+    (spectrum, share), half = estimate_noise(f)._parts[0].spectrum.halved(), halve(f, (0, 1))
+    assert 10 * share == pytest.approx(half.std(), rel=0.15)
+    along = np.mean(half[:, 1:] * half[:, :-1]) / half.var()
+    assert spectrum.correlations()[1] == pytest.approx(along, abs=0.12)
 
 
 def test_padding_comes_back_exactly():

@@ -7,9 +7,12 @@ import numpy as np
 
 from tvs_numba.arrays import Array
 from tvs_numba.denoising.protocol import Denoiser, Tiling, Workers
+from tvs_numba.noise.factors import local_mean
 from tvs_numba.noise.pyramid import double, halve
 
+_SPACE = (1, 2)  # axes
 _SMALLEST_SIDE = 16
+_SHARP = 0.5  # the energy of the finest detail, in σ²
 
 
 @dataclass(frozen=True)
@@ -24,15 +27,22 @@ class TwoSizes:
     def __call__(
         self, planes: Sequence[Array], sigma: Array | None, workers: Workers
     ) -> list[Array]:
-        results, axes = self.full(planes, sigma, workers.part(0.8)), (1, 2)
+        results = self.full(planes, sigma, workers.part(0.8))
         if min(planes[0].shape[1:]) < _SMALLEST_SIDE:
             return results
         smaller = self.half(
-            [halve(plane, axes) / self.half_level for plane in planes],
-            None if sigma is None else np.exp(halve(np.log(sigma), axes)),
+            [halve(plane, _SPACE) / self.half_level for plane in planes],
+            None if sigma is None else np.exp(halve(np.log(sigma), _SPACE)),
             workers.part(0.2),
         )
         return [
-            result + double((self.half_level * small - halve(result, axes)) / 2, result.shape)
+            result + double(_correction(result, self.half_level * small, sigma), result.shape)
             for result, small in zip(results, smaller, strict=True)
         ]
+
+
+def _correction(result: Array, small: Array, sigma: Array | None) -> Array:
+    """Half of the way to the small result, but less near sharp edges, which halving spoils."""
+    half = halve(result, _SPACE)
+    fine = (result - double(half, result.shape)) / (1 if sigma is None else sigma)
+    return (small - half) / (2 + local_mean(fine * fine).clip(0) / _SHARP)

@@ -22,10 +22,13 @@ def denoise_tile(
     """For (channel, frame, *space). `given` is the caller's map of σ, relative to the level."""
     noise = group.noise
     values = np.array(tile, np.float64, order="C")
+    is_padding = padded(tile, noise.padding) if noise.padding else None
     for offsets in group.stripes:
         offsets.remove(values, place.origin, min(1, plan.strength))
     for channel, law in zip(values, noise.laws, strict=False):
         channel[...] = law.stabilise(channel)
+    if is_padding is not None:  # as a hole, its edge does not disturb the picture beside it
+        values[:, is_padding] = np.nan
     if noise.is_mosaic and min(tile.shape[-2:]) > 3:
         halved = Place(*((*one[:-2], one[-2] // 2, one[-1] // 2) for one in vars(place).values()))
         for site in MOSAIC_SITES:
@@ -35,8 +38,8 @@ def denoise_tile(
         values = _denoised(values, given, place, group, plan, workers)
     for channel, law in zip(values, noise.laws, strict=False):
         channel[...] = law.restore(channel, min(1, plan.strength))
-    if noise.padding:
-        np.copyto(values, tile, where=padded(tile, noise.padding))
+    if is_padding is not None:
+        np.copyto(values, tile, where=is_padding)
     if given is not None:
         np.copyto(values, tile, where=given == 0)
     return values
@@ -46,7 +49,7 @@ def _denoised(
     values: Array, given: Array | None, place: Place, group: Group, plan: Plan, workers: Workers
 ) -> Array:
     """Subtracts what each plane lost, in place."""
-    if plan.has_holes:
+    if plan.has_holes or group.noise.padding:
         values = np.stack([filled(values[:, frame]) for frame in range(values.shape[1])], 1)
     planes = _whitened(values, group)
     if not planes.any():

@@ -26,6 +26,7 @@ from tvs_numba.noise.variation import fit_variation
 _CELLS = 1024
 _FEWEST_FOR_THE_NETWORK = 48**2  # pixels
 _HARDLY_VISIBLE, _DOUBTED_SHARE = (0.1, 0.4), 0.75  # of a cell's variance; and of σ
+_GREAT_EDGE = 0.01  # the share of noise in such a cell
 _NEGLIGIBLE = 3e-4  # of the picture's range
 
 
@@ -136,15 +137,19 @@ def _read(sample: Sample) -> tuple[Noise, float] | None:
     reading, count = read_cells(cells), len(windows)
     brightness = centre + contrast * cells.brightness.astype(float) / math.sqrt(count)
     places = sample.positions(cells.corners, offset=3.5)
-    sigma, curve, place = fit_variation(reading.log_sigmas, brightness, places, sample.axes)
-    visible = np.median(np.exp(2 * reading.log_sigmas) / (cells.unit * cells.energy))
+    visible = np.exp(2 * reading.log_sigmas) / (cells.unit * cells.energy)
+    # On a great edge, a cell has no one brightness, and its noise is a guess.
+    kept = visible > min(_GREAT_EDGE, np.median(visible) / 10)
+    sigma, curve, place = fit_variation(
+        reading.log_sigmas[kept], brightness[kept], places[:, kept], sample.axes
+    )
     (luminance, unit), (chrominance, share) = map(Spectrum.normalised, reading.log_spectra)
     levels = (contrast * sigma, *[contrast * sigma * share / unit] * (count - 1))
     if max(levels) < _NEGLIGIBLE * contrast:
         return Noise((0.0,) * count), 0.0
     spectra = (luminance, chrominance)[:count]
     noise = Noise(tuple(map(float, levels)), (), True, curve=curve, map=place, spectra=spectra)
-    return noise, float(visible)
+    return noise, float(np.median(visible))
 
 
 def _with_depth(noise: Noise, cube: Array, axes: tuple[int, ...]) -> Noise:
