@@ -152,7 +152,7 @@ def test_a_great_edge_hardly_disturbs_what_is_beside_it(air, most):
     f = clean + grain * np.where(DISC, 1, air)
     ours, informed = (denoise(one) - clean for one in (f, np.ma.masked_array(f, ~DISC)))
     assert rms(ours[DISC]) < most * rms(informed.data[DISC])
-    assert "position" not in str(estimate_noise(f))
+    assert np.quantile(abs(estimate_noise(f).sigma_map(f)[DISC] / 20 - 1), 0.9) < 0.15
 
 
 def test_a_halved_spectrum_is_that_of_halved_noise():

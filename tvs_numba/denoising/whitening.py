@@ -8,7 +8,7 @@ from tvs_numba.denoising.protocol import Workers
 from tvs_numba.kernels import colours
 from tvs_numba.noise.channels import MOSAIC_SITES
 from tvs_numba.noise.factors import Place
-from tvs_numba.noise.holes import filled
+from tvs_numba.noise.holes import continued, filled
 from tvs_numba.noise.support import padded
 
 _FLOAT32_RANGE = 1e4  # in σ; beyond this, float32 would round the noise itself
@@ -27,8 +27,8 @@ def denoise_tile(
         offsets.remove(values, place.origin, min(1, plan.strength))
     for channel, law in zip(values, noise.laws, strict=False):
         channel[...] = law.stabilise(channel)
-    if is_padding is not None:  # as a hole, its edge does not disturb the picture beside it
-        values[:, is_padding] = np.nan
+    if is_padding is not None and values.shape[1:-2] == (1,) and not noise.is_mosaic:
+        values[:, 0] = continued(values[:, 0], is_padding[0])  # its edge would disturb the image
     if noise.is_mosaic and min(tile.shape[-2:]) > 3:
         halved = Place(*((*one[:-2], one[-2] // 2, one[-1] // 2) for one in vars(place).values()))
         for site in MOSAIC_SITES:
@@ -49,7 +49,7 @@ def _denoised(
     values: Array, given: Array | None, place: Place, group: Group, plan: Plan, workers: Workers
 ) -> Array:
     """Subtracts what each plane lost, in place."""
-    if plan.has_holes or group.noise.padding:
+    if plan.has_holes:
         values = np.stack([filled(values[:, frame]) for frame in range(values.shape[1])], 1)
     planes = _whitened(values, group)
     if not planes.any():

@@ -5,6 +5,7 @@ import numpy as np
 from tvs_numba.arrays import Array
 
 _FILLED_DEPTH = 8
+_MEAN_SIDE = 15
 
 
 def grow_into_holes(values: Array, axes: tuple[int, ...], steps: int) -> Array:
@@ -31,3 +32,19 @@ def filled(channels: Array) -> Array:
         if (holes := np.isnan(channel)).any():
             channel[holes] = 0 if holes.all() else np.median(channel[~holes])
     return channels
+
+
+def continued(channels: Array, into: Array) -> Array:
+    """(channel, row, column), with an area set to the nearest local mean, alike in any tile."""
+    from scipy import ndimage  # slow to import, and seldom needed
+
+    if not into.any():
+        return channels
+    is_known = ~into & ~np.isnan(channels).any(axis=0)
+    weight = ndimage.uniform_filter(1.0 * is_known, _MEAN_SIDE)
+    total = ndimage.uniform_filter(np.where(is_known, channels, 0), (1, _MEAN_SIDE, _MEAN_SIDE))
+    is_far = weight < 0.1
+    if is_far.all():
+        return channels
+    nearest = ndimage.distance_transform_edt(is_far, return_distances=False, return_indices=True)
+    return np.where(into, total[:, *nearest] / weight[*nearest], channels)
