@@ -5,7 +5,7 @@ import math
 import threading
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -75,6 +75,14 @@ class Grid:
         weights = (self.dtype.type(1 / step) for step in self.spacing)
         self.lattice = Lattice(inside, slabs, tuple(strides), tuple(weights), *self._masks())
 
+    @classmethod
+    def shared(cls, like: Array, *spacing: Spacing) -> Self:
+        """Small grids are kept, since laying one out takes as long as a pass over it."""
+        if like.size > _SMALL:
+            return cls(like, *spacing)
+        kind: Any = cls
+        return _small_grid(kind, like.shape, like.dtype, *spacing)
+
     def _masks(self) -> Array:
         ndim = len(self.shape)
         masks = aligned_zeros((2, 4, ndim, *self._padded[1:]), self.dtype)
@@ -107,11 +115,6 @@ class Grid:
 class StackGrid(Grid):
     """Pictures of one shape, laid out as one tall image with a blank row between neighbours."""
 
-    @classmethod
-    def for_stack(cls, like: Array) -> "StackGrid":
-        """Small grids are shared, since laying one out takes as long as a pass over it."""
-        return _small_grid(like.shape, like.dtype) if like.size <= _SMALL else cls(like)
-
     def __init__(self, like: Array) -> None:
         count, height, width = like.shape
         super().__init__(np.broadcast_to(like.dtype.type(0), (count * (height + 1), width)))
@@ -135,5 +138,5 @@ class StackGrid(Grid):
 
 
 @lru_cache(8)
-def _small_grid(shape: tuple[int, ...], dtype: np.dtype) -> StackGrid:
-    return StackGrid(np.broadcast_to(dtype.type(0), shape))
+def _small_grid(kind: Any, shape: tuple[int, ...], dtype: np.dtype, *spacing: Spacing) -> Any:
+    return kind(np.broadcast_to(dtype.type(0), shape), *spacing)

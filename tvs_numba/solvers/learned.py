@@ -35,7 +35,7 @@ class LearnedProblem:
     def __init__(
         self, like: Array, sigma: Array | None = None, scratch: Scratch | None = None
     ) -> None:
-        self.grid = StackGrid.for_stack(like)
+        self.grid = StackGrid.shared(like)
         per_sigma = self.grid.lattice.inside
         if sigma is not None:
             per_sigma = self.grid.allocate_unset(1)[0][0]

@@ -82,6 +82,6 @@ def smooth_normals(
         (2, 32, 32)
     """
     f, eta = solver_input(f), require_number("eta", eta)
-    grid = Grid(f, require_spacing(spacing, f.ndim))
+    grid = Grid.shared(f, require_spacing(spacing, f.ndim))
     problem = NormalProblem(grid, gradient(f, grid.spacing), eta, solver)
     return problem.result(problem.solve(tol, max_iter, warm_start))

@@ -51,7 +51,7 @@ def rof(
         True
     """
     f, eta = solver_input(f), require_number("eta", eta)
-    grid = Grid(f, require_spacing(spacing, f.ndim))
+    grid = Grid.shared(f, require_spacing(spacing, f.ndim))
     offset = f.mean(dtype=float).astype(f.dtype)  # which would only cost precision
     problem = RofProblem(grid, (f - offset)[None], eta, solver)
     solution = problem.solve(tol, max_iter, warm_start)
