@@ -21,7 +21,7 @@ from tvs_numba.noise import stripes
 from tvs_numba.noise.doubts import Doubt, doubt_about
 from tvs_numba.noise.formulas import Surveyed
 from tvs_numba.noise.pyramid import halve
-from tvs_numba.noise.simulate import FACTORS
+from tvs_numba.noise.simulate import FACTORS, Camera, camera_noise
 
 GREY, COLOUR = data.camera()[::2, ::2] * 1.0, data.astronaut()[:256, 128:384] * 1.0
 Y, X = np.indices(GREY.shape)
@@ -161,6 +161,16 @@ def test_a_halved_spectrum_is_that_of_halved_noise():
     assert 10 * share == pytest.approx(half.std(), rel=0.15)
     along = np.mean(half[:, 1:] * half[:, :-1]) / half.var()
     assert spectrum.correlations()[1] == pytest.approx(along, abs=0.12)
+
+
+@pytest.mark.parametrize("margin", [30, 60, 90])
+def test_a_few_odd_cells_do_not_hide_the_noise(margin):
+    """A cell on a mirror's axis has nothing at half its frequencies, as if it had no noise."""
+    clean = data.astronaut() / 255
+    f = clean + camera_noise(clean, Camera(), np.random.default_rng(0))
+    mirrored = np.pad(f, ((0, margin), (0, margin), (0, 0)), "symmetric")
+    plain, odd = (estimate_noise(one, channel_axis=-1).sigma for one in (f, mirrored))
+    assert odd == pytest.approx(plain, rel=0.15)
 
 
 def test_padding_comes_back_exactly():

@@ -33,7 +33,7 @@ class Multiscale:
 
     @property
     def tiling(self) -> Tiling:
-        return Tiling(40, 860, ALIGNMENT) if self.ndim == 2 else Tiling(32, 192, ALIGNMENT)
+        return Tiling(48, 860, ALIGNMENT) if self.ndim == 2 else Tiling(32, 192, ALIGNMENT)
 
     def __call__(
         self, planes: Sequence[Array], sigma: Array | None, workers: Workers

@@ -20,6 +20,7 @@ from tvs_numba.solvers.learned import LearnedProblem, Pass, share_of
 STEPS = 3
 CARRIED = 2  # rows of memory, from one learned step to the next
 _LAST_QUANTILE = 0.6  # of the noise's power over all frequencies: the last step's level
+_CORRELATED_SHARE = 0.9  # of its σ is best at two sizes, since their mean smooths too
 _LEAST_POWER = 0.05
 _PRIOR_WEIGHT = 0.6  # of the last result against the data
 
@@ -95,7 +96,9 @@ class LearnedSplitting:
 def at_two_sizes(passes: Sequence[Pass], noise: Noise) -> TwoSizes:
     spectrum, level = noise.spectrum.halved()
     halved = Noise((level,), spectra=(spectrum,))  # averaging shortens its tails
-    return TwoSizes(LearnedSplitting(passes, noise), LearnedSplitting(passes, halved), level)
+    share = _CORRELATED_SHARE if noise.spectra else 1
+    full, half = (LearnedSplitting(passes, one) for one in (noise, halved))
+    return TwoSizes(full, half, (share, share * level))
 
 
 def first_memory(noise: Noise) -> Array:

@@ -21,22 +21,24 @@ class TwoSizes:
 
     full: Denoiser
     half: Denoiser
-    half_level: float = 0.5  # the σ that halving leaves
+    levels: tuple[float, float] = (1, 0.5)  # the σ that each is to remove
     tiling = Tiling(48, 512, alignment=2)
 
     def __call__(
         self, planes: Sequence[Array], sigma: Array | None, workers: Workers
     ) -> list[Array]:
-        results = self.full(planes, sigma, workers.part(0.8))
+        level, half_level = self.levels
+        larger = self.full([plane / level for plane in planes], sigma, workers.part(0.8))
+        results = [level * one for one in larger]
         if min(planes[0].shape[1:]) < _SMALLEST_SIDE:
             return results
         smaller = self.half(
-            [halve(plane, _SPACE) / self.half_level for plane in planes],
+            [halve(plane, _SPACE) / half_level for plane in planes],
             None if sigma is None else np.exp(halve(np.log(sigma), _SPACE)),
             workers.part(0.2),
         )
         return [
-            result + double(_correction(result, self.half_level * small, sigma), result.shape)
+            result + double(_correction(result, half_level * small, sigma), result.shape)
             for result, small in zip(results, smaller, strict=True)
         ]
 

@@ -19,6 +19,7 @@ from tvs_numba.noise.spectrum import FREQUENCIES
 
 FORMAT = 1
 SHIPPED = Path(__file__).with_name("network.npz")
+_IGNORED = 1 / 256  # of the cells
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,10 @@ def read_cells(cells: Cells) -> Reading:
 
 
 def _attention(scores: Array) -> Array:
-    return np.exp(10 * np.tanh(scores / 4))
+    """Less the highest, or a few odd cells, as on a mirror's axis, would speak for them all."""
+    rank = -1 - int(_IGNORED * scores.shape[1])
+    most = np.partition(scores, rank)[:, [rank]]
+    return np.exp(10 * np.tanh(np.where(scores > most, scores.min(), scores) / 4))
 
 
 def _pooled(values: Array, weights: Array, groups: int = 1) -> Array:
