@@ -21,7 +21,7 @@ from tvs_numba.noise import stripes
 from tvs_numba.noise.doubts import Doubt, doubt_about
 from tvs_numba.noise.formulas import Surveyed
 from tvs_numba.noise.pyramid import halve
-from tvs_numba.noise.simulate import FACTORS, Camera, camera_noise
+from tvs_numba.noise.simulate import FACTORS
 
 GREY, COLOUR = data.camera()[::2, ::2] * 1.0, data.astronaut()[:256, 128:384] * 1.0
 Y, X = np.indices(GREY.shape)
@@ -164,13 +164,17 @@ def test_a_halved_spectrum_is_that_of_halved_noise():
 
 
 @pytest.mark.parametrize("margin", [30, 60, 90])
-def test_a_few_odd_cells_do_not_hide_the_noise(margin):
+def test_a_mirrored_margin_does_not_hide_the_noise(margin):
     """A cell on a mirror's axis has nothing at half its frequencies, as if it had no noise."""
-    clean = data.astronaut() / 255
-    f = clean + camera_noise(clean, Camera(), np.random.default_rng(0))
+    f = CASES["camera"][1]
     mirrored = np.pad(f, ((0, margin), (0, margin), (0, 0)), "symmetric")
     plain, odd = (estimate_noise(one, channel_axis=-1).sigma for one in (f, mirrored))
     assert odd == pytest.approx(plain, rel=0.15)
+
+
+def test_grass_is_not_taken_for_more_of_a_faint_noise():
+    models = (estimate_noise(noisy(data.camera(), 5, seed)) for seed in range(8))
+    assert all(str(model).startswith("white") for model in models)
 
 
 def test_padding_comes_back_exactly():

@@ -38,6 +38,8 @@ class Cells:
     corners: Array  # (window, row, column)
     unit: float  # the variance that the energies are relative to
     energy: Array  # each cell's own variance, in that unit
+    # On the axis of a mirrored margin, half of the frequencies are empty, as if free of noise.
+    is_mirrored: Array
 
 
 def describe_cells(planes: Array, sample: Sample, filled: float, count: int) -> Cells | None:
@@ -53,13 +55,14 @@ def describe_cells(planes: Array, sample: Sample, filled: float, count: int) -> 
     at_ends = [(pixels[0] == end).mean(axis=0, dtype=np.float32) for end in (low, high)]
     repeats = (pixels[0, 1:] == pixels[0, :-1]).mean(axis=0, dtype=np.float32)
 
-    sizes = [_describe_size(pixels)]
+    gathered = [pixels]
     smaller = np.nan_to_num(planes) if filled else planes
     for stride in (2**size for size in range(1, SIZES)):
         smaller = _summed(smaller, stride // 2)
         room = np.subtract(planes.shape[2:], stride * SIDE)[:, None]
         inside = np.clip(corners[1:] - (stride - 1) * SIDE // 2, 0, room)
-        sizes.append(_describe_size(_gather(smaller, (corners[0], *inside), stride) / stride))
+        gathered.append(_gather(smaller, (corners[0], *inside), stride) / stride)
+    sizes = [_describe_size(one) for one in gathered]
     energies = np.concatenate([energy for energy, _, _ in sizes])
     variance, finest = sizes[0][0][0], sizes[0][0][24]
     unit = float(np.median(variance))
@@ -84,7 +87,20 @@ def describe_cells(planes: Array, sample: Sample, filled: float, count: int) -> 
         ],
         dtype=np.float32,
     )
-    return Cells(features, np.argsort(rank), brightness, corners, unit, variance / unit)
+    is_mirrored = np.any([_is_mirrored(one[0]) for one in gathered], axis=0)
+    return Cells(
+        features, np.argsort(rank), brightness, corners, unit, variance / unit, is_mirrored
+    )
+
+
+def _is_mirrored(pixels: Array) -> Array:
+    """Which cells equal their own flip along an axis, without being constant along it."""
+    grid, half = pixels.reshape(SIDE, SIDE, -1), SIDE // 2
+    found = np.zeros(grid.shape[-1], bool)
+    for rows in (grid, grid.swapaxes(0, 1)):
+        apart, change = rows[:half] - rows[: half - 1 : -1], rows[1:half] - rows[0]
+        found |= _dot(apart, apart) < 1e-5 * _dot(change, change)
+    return found
 
 
 def _choose(luminance: Array, count: int) -> Array | None:

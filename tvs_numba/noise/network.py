@@ -19,7 +19,6 @@ from tvs_numba.noise.spectrum import FREQUENCIES
 
 FORMAT = 1
 SHIPPED = Path(__file__).with_name("network.npz")
-_IGNORED = 1 / 256  # of the cells
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ def read_cells(cells: Cells) -> Reading:
     values = layers["second"](layers["first"](cells.features))
     shade_of = np.argsort(cells.by_brightness) * SHADES // values.shape[1]
     for block in sorted({name.rpartition(".")[0] for name in layers} - {""}):
-        weights = _attention(layers[f"{block}.score"](values))
+        weights = _attention(layers[f"{block}.score"](values), cells)
         ranked, their_weights = (one.take(cells.by_brightness, axis=1) for one in (values, weights))
         nearby = layers[f"{block}.region"](_pooled(values, weights, REGIONS))
         nearby += layers[f"{block}.overall"](_pooled(values, weights, 1))
@@ -43,17 +42,14 @@ def read_cells(cells: Cells) -> Reading:
         hidden += layers[f"{block}.own"](values)
         hidden.reshape(len(hidden), REGIONS, -1)[...] += nearby[..., None]
         values += layers[f"{block}.out"](np.maximum(hidden, 0, out=hidden))
-    summary = layers["summary"](_pooled(values, _attention(layers["score"](values)), 1))
+    summary = layers["summary"](_pooled(values, _attention(layers["score"](values), cells)))
     spectra = layers["spectra"](summary).reshape(2, len(FREQUENCIES), -1)
     log_variances = layers["level"](values)[0].astype(float) + np.log(cells.unit)
     return Reading(log_variances / 2, spectra.astype(float))
 
 
-def _attention(scores: Array) -> Array:
-    """Less the highest, or a few odd cells, as on a mirror's axis, would speak for them all."""
-    rank = -1 - int(_IGNORED * scores.shape[1])
-    most = np.partition(scores, rank)[:, [rank]]
-    return np.exp(10 * np.tanh(np.where(scores > most, scores.min(), scores) / 4))
+def _attention(scores: Array, cells: Cells) -> Array:
+    return np.exp(10 * np.where(cells.is_mirrored, -1, np.tanh(scores / 4)))
 
 
 def _pooled(values: Array, weights: Array, groups: int = 1) -> Array:
