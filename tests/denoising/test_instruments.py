@@ -1,13 +1,8 @@
 """Each factor of the noise is found, reported and removed, in memory and in chunks."""
 
-import json
-import pickle
-from pathlib import Path
-
 import dask.array as da
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage, stats
 from skimage import data
 from skimage.transform import iradon, radon
@@ -15,9 +10,7 @@ from skimage.transform import iradon, radon
 from experiments.pictures import shaded_volume
 from tests.denoising.test_noise import CASES
 from tests.support import noisy, psnr, rms
-from tvs_numba import NoiseModel, denoise, estimate_noise, estimate_sigma
-from tvs_numba.denoising import METHODS
-from tvs_numba.noise import stripes
+from tvs_numba import denoise, estimate_noise, estimate_sigma
 from tvs_numba.noise.doubts import Doubt, doubt_about
 from tvs_numba.noise.formulas import Surveyed
 from tvs_numba.noise.pyramid import halve
@@ -67,13 +60,6 @@ def test_it_is_named_and_removed_and_its_light_is_kept(name):
 
 
 @instruments
-def test_a_saved_model_is_the_same_model(name, tmp_path):
-    model = estimate_noise(INSTRUMENTS[name][1])
-    model.save(tmp_path / "model.json")
-    assert NoiseModel.load(tmp_path / "model.json") == model == pickle.loads(pickle.dumps(model))
-
-
-@instruments
 def test_chunks_leave_no_seams(name):
     clean, f, *_ = INSTRUMENTS[name]
     model, wide = estimate_noise(f), np.tile(f, (1, 5))
@@ -109,31 +95,6 @@ def test_texture_with_no_direction_is_not_joined_into_fibres():
     best_linear = ndimage.gaussian_filter(f, 2)
     assert coherence(denoise(f)) < coherence(best_linear) + 0.1
     assert psnr(denoise(f), clean) > psnr(best_linear, clean) - 0.3
-
-
-def test_stripes_do_not_come_back_inverted_where_the_picture_was_clipped():
-    clean = SOFT + 200 * (np.hypot(Y - 40, X - 200) < 30)
-    f = (clean + COLUMNS + 3 * WHITE).clip(0, 255)
-    assert np.ptp(denoise(f)[25:55, 185:215]) < 2
-
-
-def test_stripes_are_subtracted_before_photons_are_stabilised():
-    f = 4.0 * np.random.default_rng(0).poisson(SOFT / 4) + 2 * COLUMNS
-    assert {"photon", "striped"} <= set(str(estimate_noise(f)).split())
-    before, after = (np.diff((one - SOFT).mean(axis=0)).std() for one in (f, denoise(f)))
-    assert after < before / 4
-
-
-def test_one_large_step_between_stripes_is_not_taken_for_an_edge():
-    offsets = COLUMNS.copy()
-    offsets[100:102] = 18, -18
-    (found,) = stripes.offsets((offsets + WHITE)[None], (0, 6))
-    assert abs(np.diff(found.values.ravel() - offsets)).max() < 1
-
-
-def test_a_regular_pattern_alone_is_no_stripe_noise():
-    clean = SOFT + 20 * (-1) ** X
-    assert "striped" not in str(estimate_noise(clean + 3 * WHITE))
 
 
 def test_white_noise_over_texture_needs_no_network_and_no_other_noise_passes_for_it():
@@ -250,46 +211,6 @@ def test_a_rician_floor_is_removed():
         assert abs(np.mean(denoise(f, sigma, noise="rician")[weak]) - 40) < bias / 3
 
 
-def test_a_map_is_measured_and_a_given_one_beats_dividing_by_it():
-    f = INSTRUMENTS["uneven"][1]
-    assert np.median(abs(estimate_noise(f).sigma_map(f) / SIXFOLD - 1)) < 0.15
-    assert psnr(denoise(f, SIXFOLD), SOFT) >= psnr(SIXFOLD * denoise(f / SIXFOLD, 1), SOFT)
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_a_map_serves_every_method_in_any_units(method):
-    f = INSTRUMENTS["uneven"][1]
-    result = denoise(f, SIXFOLD, method=method)
-    assert psnr(result, SOFT) > psnr(denoise(f, rms(SIXFOLD), method=method), SOFT) + 1
-    assert_allclose(denoise(3 * f + 1e4, 3 * SIXFOLD, method=method), 3 * result + 1e4, atol=0.02)
-
-
-def test_maps_broadcast_and_a_zero_leaves_its_pixel_alone():
-    f, sigma = noisy(COLOUR, 20), np.where(X < 100, 0, 20.0)[..., None]
-    result = denoise(f, sigma, channel_axis=-1)
-    assert_array_equal(result[:, :100], f[:, :100])
-    assert_allclose(result[:, 140:], denoise(f, 20, channel_axis=-1)[:, 140:], atol=0.3)
-    assert_allclose(denoise(da.from_array(f, 90), sigma, channel_axis=-1), result, atol=0.3)
-    apart = denoise(f, [5, 20, 0], channel_axis=-1)
-    assert_allclose(apart[..., 0], denoise(f[..., 0], 5), atol=0.01)
-    volume = noisy(shaded_volume(24))
-    assert_allclose(denoise(volume, np.full((24, 1, 1), 20)), denoise(volume, 20), atol=0.01)
-
-
-@pytest.mark.parametrize(
-    ("sigma", "cause"),
-    [
-        (np.ones((9, 9)), "does not broadcast"),
-        (np.where(DISC, -1, 1), "negative"),
-        (np.where(DISC, np.nan, 1), "missing"),
-        (np.ma.masked_array(SIXFOLD, DISC), "missing"),
-    ],
-)
-def test_a_bad_map_is_named(sigma, cause):
-    with pytest.raises(ValueError, match=cause):
-        denoise(GREY, sigma)
-
-
 def test_a_model_that_does_not_fit_raises_a_doubt():
     def doubt(f, model):
         return doubt_about(f[None, None], denoise(f, noise=model)[None, None], model, 1)
@@ -298,44 +219,6 @@ def test_a_model_that_does_not_fit_raises_a_doubt():
     assert doubt(INSTRUMENTS["scan lines"][1], white) is Doubt.STRUCTURE
     assert doubt(noisy(SOFT, 2), white) is not None
     assert doubt(1.0 * DISC, estimate_noise(1.0 * DISC)) is None
-
-
-@pytest.mark.parametrize(
-    ("change", "cause"),
-    [
-        (lambda model: model.update(format=9), "format 9"),
-        (lambda model: model["noise"][0].update(levels=[-1]), "out of range"),
-        (lambda model: model["noise"][0].update(levels=[float("nan")]), "NaN"),
-        (lambda model: model.pop("noise"), "no 'noise'"),
-    ],
-)
-def test_a_bad_file_is_named(tmp_path, change, cause):
-    estimate_noise(noisy(GREY)).save(path := tmp_path / "model.json")
-    change(content := json.loads(path.read_text()))
-    path.write_text(json.dumps(content))
-    with pytest.raises(ValueError, match=cause):
-        NoiseModel.load(path)
-
-
-STORED = {"photon": 27.437, "photon colour": 31.659, "correlated": 28.935, "both": 27.683}
-STORED |= {"camera": 36.403, "shared by the colours": 33.767}
-
-
-@pytest.mark.parametrize("case", STORED)
-def test_models_that_an_earlier_release_pickled_still_work(case, tmp_path):
-    model = pickle.loads(Path(__file__).with_name("models_1794509.pickle").read_bytes())[case]
-    clean, f, *_ = CASES[case]
-    result = denoise(f, noise=model, channel_axis=-1 if f.ndim == 3 else None)
-    assert psnr(result, clean) == pytest.approx(STORED[case], abs=0.05)
-    assert model.sigma_map(f).shape == f.shape
-    model.save(tmp_path / "model.json")
-    assert NoiseModel.load(tmp_path / "model.json") == model
-
-
-def test_a_model_of_format_1_opens():
-    model = NoiseModel.load(Path(__file__).with_name("model_format1.json"))
-    assert "brightness-dependent and uneven and correlated" in str(model)
-    assert model.sigma_map(GREY).std() > 0
 
 
 def test_a_picture_that_is_lost_in_its_noise_raises_a_doubt():

@@ -175,7 +175,7 @@ def _for_a_grey_image(
     if _method_name(settings, shape, spacing) != "learned":
         return None
     weights = load_weights(settings.weights)
-    if not weights.instrument:  # a file of format 1 goes on giving the results that it gave
+    if not weights.instrument:  # a file of format 1 keeps to one size, with its own passes
         return None
     white = LearnedImages(weights.white)
     return TwoSizes(white, white) if is_white else at_two_sizes(weights.instrument, noise)
