@@ -65,3 +65,27 @@ def test_random_arrangements(seed, tmp_path):
     inputs = {p: mark for p, mark in inputs.items() if p in named or p.parent.suffix != ".zarr"}
     main(["denoise", *map(str, named), "-o", str(generator.choice(folders + pictures)), *COPY])
     assert {path: mark_of(path) for path in inputs} == inputs
+
+
+AIDS = [
+    ("inpaint", "--mask", np.eye(16, dtype="u1"), ()),
+    ("deblur", "--psf", np.ones((3, 3)), ("--sigma", 5)),
+    ("denoise", "--sigma", np.linspace(4, 6, 256).reshape(16, 16), ()),
+]
+
+
+@pytest.mark.parametrize(("command", "flag", "values", "more"), AIDS)
+def test_a_file_that_serves_the_work_is_no_picture(tvs, command, flag, values, more):
+    Path("in").mkdir()
+    np.save("in/a.npy", picture := np.random.default_rng(0).normal(100, 5, (16, 16)))
+    np.save("in/aid.npy", values)
+    Path("link.npy").symlink_to("in/aid.npy")
+    options = (flag, "link.npy", "--overwrite", "--method", "rof", *more)
+
+    said = tvs("in", "-o", "in", *options, command=command).err
+    assert f"in/aid.npy: skipped: it is the file given to {flag}" in said
+    assert not np.array_equal(np.load("in/a.npy"), picture)
+    for source in ("in/a.npy", "in/aid.npy"):
+        said = tvs(source, "-o", "in/aid.npy", *options, command=command, status=1).err
+        assert "would be replaced" in said
+    assert np.array_equal(np.load("in/aid.npy"), values)

@@ -28,12 +28,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         task = make_task(given)
     except (OSError, ValueError, ImportError) as error:
         parser.error(cause_of(error))
-    read = (getattr(given, name, None) for name in ("weights", "sigma", "noise", "psf", "mask"))
+    # Any other flag that names a file is read, so that a new one cannot be forgotten.
+    aids = {
+        f"--{name}": value
+        for name, value in vars(given).items()
+        if isinstance(value, Path) and name != "compare"
+    }
     request = Request(
         inputs=tuple(given.inputs),
         output=given.output,
         task=task,
-        also_read=tuple(path for path in read if isinstance(path, Path)),
+        aids=aids,
         axes=given.axes,
         dtype=given.dtype,
         compare=given.compare,

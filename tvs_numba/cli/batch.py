@@ -37,12 +37,14 @@ def run_batch(request: Request) -> int:
 
     def skip(path: Path, error: Exception) -> None:
         skipped.append(path)
-        fail(path, error) if path in request.inputs else complain(
-            "warning", path, f"skipped: {error}"
-        )
+        if path in request.inputs:
+            fail(path, error)
+        else:
+            complain("warning", path, f"skipped: {error}")
 
+    sources = _without_aids(sources, request)
     pictures = group_slices(dict.fromkeys(sources), skip)
-    if sources and not pictures:
+    if not pictures:
         return 1
     if request.compare and len(pictures) > 1:
         fail(request.compare, ValueError(f"--compare takes one input, not {len(pictures)}"))
@@ -67,7 +69,7 @@ def run_batch(request: Request) -> int:
             jobs.append(Job(source, target, slices))
         except (OSError, ValueError, ImportError) as error:
             fail(source, error)
-    also_read = [*skipped, *request.also_read]
+    also_read = [*skipped, *request.aids.values()]
     if dangers := dict(endangered_inputs(jobs, also_read, filter(None, [request.compare]))):
         for path, cause in dangers.items():
             fail(path, ValueError(f"{cause}. Nothing was written."))
@@ -92,6 +94,22 @@ def run_batch(request: Request) -> int:
                     more = f" and {len(job.slices) - 1} more slices" * (len(job.slices) > 1)
                     tqdm.write(f"{source}{more} -> {target}: {summary}")
     return int(failures > 0)
+
+
+def _without_aids(sources: list[Path], request: Request) -> list[Path]:
+    """A folder or a glob often takes in the mask or the PSF, which is no picture to restore."""
+    if sources == [*request.inputs] and len(sources) == 1:  # a bead may be deblurred by itself
+        return sources
+    flags = {identity(path): flag for flag, path in request.aids.items()}
+    pictures = []
+    for path in sources:
+        if flag := flags.get(identity(path)):
+            complain("warning", path, f"skipped: it is the file given to {flag}")
+        else:
+            pictures.append(path)
+    if sources and not pictures:
+        complain("error", request.inputs[0], "there is no other picture to work on")
+    return pictures
 
 
 def _is_folder(path: Path) -> bool:

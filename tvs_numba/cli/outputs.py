@@ -42,7 +42,12 @@ def real(path: Path) -> Path:
 def endangered_inputs(
     jobs: Sequence[Job], other_inputs: Iterable[Path], other_outputs: Iterable[Path]
 ) -> Iterator[tuple[Path, str]]:
-    """Each input that the plan would harm, with the cause. Its own result may replace it."""
+    """Each input that the plan would harm, with the cause.
+
+    A picture's own result may replace it, unless the file is among `other_inputs` too.
+    """
+    other_inputs = list(other_inputs)
+    irreplaceable = set(map(identity, other_inputs))
     inputs = [*(path for job in jobs for path in job.slices or [job.source]), *other_inputs]
     jobs = [part for job in jobs for part in job.each_file()]
     wholes: dict[Identity | None, Path] = {}  # the inputs, and what links inside them point at
@@ -61,7 +66,8 @@ def endangered_inputs(
     writes += [(path, str(path), False) for path in other_outputs]
     for target, content, is_own in writes:
         found = identity(target)
-        if victim := linked.get(found) or (None if is_own else wholes.get(found)):
+        may_replace = is_own and found not in irreplaceable
+        if victim := linked.get(found) or (None if may_replace else wholes.get(found)):
             yield victim, f"this input would be replaced by {content}; choose another output"
         for victim in filter(None, [holders.get(found), *_around(target, stores)]):
             yield victim, f"{target} and this input lie one inside the other"

@@ -11,7 +11,7 @@ class Request:
     inputs: tuple[Path, ...]
     output: str  # not a path, which would lose the slash that marks a folder
     task: Task
-    also_read: tuple[Path, ...]  # weights, maps, models, kernels and masks
+    aids: dict[str, Path]  # by flag: the weights, maps, models, kernels and masks that it reads
     axes: str | None
     dtype: str | None
     compare: Path | None
