@@ -3,7 +3,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: run test lint paper bench gallery psnrs train test-napari
+.PHONY: run test lint paper bench gallery regression psnrs train test-napari
 
 run: .venv/has-core
 	$(BIN)/python run.py $(ARGS)
@@ -25,8 +25,11 @@ bench: .venv/has-bench
 gallery: .venv/has-core
 	$(BIN)/python -m experiments.gallery
 
-psnrs: .venv/has-test
+regression: .venv/has-core
 	$(BIN)/python -m tests.runner.stored_psnrs
+
+psnrs: .venv/has-core
+	$(BIN)/python -m tests.runner.stored_psnrs --store
 
 train: .venv/has-core
 	$(BIN)/python -m experiments.training $(or $(PICTURES),$(error set PICTURES to folders of clean pictures)) $(ARGS)

@@ -24,7 +24,7 @@ hydra:
     subdir: ${hydra.job.num}  # overrides may hold slashes and commas
   callbacks:
     sweep_folder:
-      _target_: tvs_numba.runner.hydra_setup.SweepFolder
+      _target_: tvs_numba.runner.config.hydra_setup.SweepFolder
   help:
     template: |
       Runs the experiments of "Iterative regularization algorithms for image denoising
@@ -36,17 +36,8 @@ hydra:
         run.py --redraw FOLDER --zoom 0.5 0.5 0.3         figures from a stored run
         run.py --cfg job                                  the config as composed
 
-      experiment: lena_alg1 lena_alg2 lena_alg3 lena_alg4 lena_alg5 lena_compare
-                  lena_heavy fingerprint barbara lena_alg2_printed lena_alg4_fitted
-                  study (needs image.path=FOLDER) lena_deblur lena_inpaint
-      image:      lena barbara fingerprint fingerprint_core astronaut brick camera
-      noise:      light heavy fingerprint barbara photon camera none
-      blur:       none gaussian motion        holes: none pixels squares
-      method:     alg1 alg2 alg3 alg4 alg5 rof tgv tv_stokes; our extensions: steered learned
-      schedule:   remark two_thirds lemma constant geometric
-      stop:       oracle sure discrepancy fixed
-      solver:     accelerated chambolle
-      sweep:      alpha_beta noise schedule
+      The groups follow. steered and learned are our extensions; study needs image.path=FOLDER.
+      $APP_CONFIG_GROUPS
   job_logging:
     formatters:
       simple:
@@ -54,7 +45,6 @@ hydra:
     handlers:
       file:
         encoding: utf-8
-        mode: w
     root:
       level: WARNING
     loggers:

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 
 from experiments import peers
 from experiments.measure import race
-from tvs_numba import rof, smooth_normals
+from tvs_numba import rof, smooth_normals, tgv
 from tvs_numba.arrays import Array, norm
-from tvs_numba.io.atomic import new_file
-from tvs_numba.runner import panels
+from tvs_numba.atomic import new_file
+from tvs_numba.runner.reports import panels
 
 OURS = "tvs-numba"
 COUNTS = sorted({round(4 * 1.05**k) for k in range(116)})  # iterations, up to about 1100
@@ -50,9 +50,19 @@ def contests(f: Array, sigma: float) -> list[Contest]:
         OURS: lambda count: smooth_normals(f, eta1, tol=0, max_iter=count).normal,
         "the paper's iteration in NumPy": partial(peers.numpy_step_one, f, eta1),
     }
+    strong: dict[str, Solver] = {
+        OURS: lambda count: rof(f, 1, tol=0, max_iter=count).image,
+        "scikit-image Chambolle": partial(peers.chambolle, f, 1),
+    }
+    alpha1, alpha0 = 0.67 * sigma, 0.28 * sigma  # in the proportions that suit Lena
+    second_order: dict[str, Solver] = {
+        OURS: lambda count: tgv(f, alpha1, alpha0, tol=0, max_iter=count).image,
+    }
     return [
         Contest("ROF", 0.1, rof(exact, eta, tol=1e-8).image, denoisers),
         Contest("Step 1", 0.5, smooth_normals(exact, eta1, tol=1e-7).normal, smoothers),
+        Contest("ROF at η = 1", 0.1, rof(exact, 1, tol=1e-6).image, strong),
+        Contest("TGV", 0.1, tgv(exact, alpha1, alpha0, tol=1e-6).image, second_order),
     ]
 
 
@@ -85,8 +95,8 @@ def run(contest: Contest, rounds: int) -> dict[str, Finish]:
 
 def plot(results: list[tuple[Contest, dict[str, Finish]]], stem: Path) -> None:
     with panels.paper_style():
-        figure = Figure(figsize=(10, 4.4))
-        for axes, (contest, finishes) in zip(figure.subplots(1, 2), results, strict=True):
+        figure = Figure(figsize=(10, 8))
+        for axes, (contest, finishes) in zip(figure.subplots(2, 2).flat, results, strict=True):
             for name, finish in finishes.items():
                 axes.loglog(*zip(*finish.curve, strict=True), "o-", markersize=3, label=name)
             axes.axhline(contest.goal, linestyle="--", color="0.5", linewidth=1)

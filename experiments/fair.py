@@ -12,9 +12,9 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from tvs_numba.runner.methods import run_once
+from tvs_numba.runner.methods.running import run_once
 from tvs_numba.runner.notebook import configure
-from tvs_numba.runner.scene import make_scene
+from tvs_numba.runner.problems.scene import make_scene
 
 Grids = dict[str, tuple[float, ...]]
 ETA: Grids = {"eta": (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 18, 20, 24, 28)}

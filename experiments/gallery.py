@@ -16,8 +16,8 @@ from tvs_numba.cli.comparison import draw_comparison
 from tvs_numba.io.files import write_document
 from tvs_numba.io.picture import Document, Picture
 from tvs_numba.noise.simulate import Camera, camera_noise
-from tvs_numba.runner.config import BlurConfig
-from tvs_numba.runner.damage import blur_kernel, blurred
+from tvs_numba.runner.config.schema import BlurConfig
+from tvs_numba.runner.problems.damage import blur_kernel, blurred
 
 Generator = np.random.Generator
 

@@ -20,7 +20,7 @@ from experiments.measure import peak_memory, publish, race
 from experiments.pictures import add_noise
 from tvs_numba import denoise
 from tvs_numba.arrays import Array
-from tvs_numba.runner.tables import markdown_table
+from tvs_numba.runner.reports.tables import markdown_table
 
 CHUNK = 1024
 

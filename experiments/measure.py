@@ -12,7 +12,7 @@ from typing import TypeVar
 import numba
 import psutil
 
-from tvs_numba.io.atomic import write_text
+from tvs_numba.atomic import write_text
 
 Result = TypeVar("Result")
 Work = Callable[[], object]

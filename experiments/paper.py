@@ -9,10 +9,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tvs_numba.io.atomic import write_text
-from tvs_numba.runner.folders import METRICS_FILE
-from tvs_numba.runner.overrides import quoted
-from tvs_numba.runner.results import table
+from tvs_numba.atomic import write_text
+from tvs_numba.runner.config.overrides import quoted
+from tvs_numba.runner.storage.folders import METRICS_FILE
+from tvs_numba.runner.storage.results import table
 
 RUNNER = Path(__file__).parents[1] / "run.py"
 EXPERIMENTS = {  # title, and the paper's number for each figure

@@ -10,7 +10,7 @@ from tvs_numba.arrays import Array
 from tvs_numba.io.files import pictures_in, read_picture
 from tvs_numba.io.look import shown_values
 from tvs_numba.noise.channels import UNIT_OPPONENTS
-from tvs_numba.runner.search import search
+from tvs_numba.runner.methods.search import search
 
 
 def read_folder(folder: Path, colour: bool = False) -> list[Array]:

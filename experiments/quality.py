@@ -26,7 +26,7 @@ from experiments.scans import central_scans
 from experiments.stars import stars_table
 from tvs_numba import denoise, estimate_sigma, rof
 from tvs_numba.arrays import Array
-from tvs_numba.runner.tables import markdown_table
+from tvs_numba.runner.reports.tables import markdown_table
 
 Call = Callable[[], Array]
 DEFAULT = "`denoise(f)`, which is `learned`"

@@ -16,7 +16,7 @@ from experiments.pictures import psnr, read_values
 from tvs_numba import denoise, estimate_noise
 from tvs_numba.arrays import Array
 from tvs_numba.io.files import pictures_in, read_picture
-from tvs_numba.runner.tables import markdown_table
+from tvs_numba.runner.reports.tables import markdown_table
 
 CROP = 256  # BM3D is too slow to be tuned on more
 SOFT_TISSUE = (-160, 240)  # the window in which CT is scored, in Hounsfield units

@@ -23,8 +23,8 @@ from tvs_numba import deblur, denoise, inpaint
 from tvs_numba.arrays import Array
 from tvs_numba.inverse.blur import gaussian_kernel
 from tvs_numba.io.files import read_picture
-from tvs_numba.runner.search import search
-from tvs_numba.runner.tables import markdown_table
+from tvs_numba.runner.methods.search import search
+from tvs_numba.runner.reports.tables import markdown_table
 
 PICTURES = ("01", "02", "04", "05")  # of Set12
 Score = Callable[[Array], float]

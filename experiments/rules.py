@@ -1,4 +1,4 @@
-"""Fit the rules in `tvs_numba/runner/shipped.py`, which give β, η and ε from σ.
+"""Fit the rules in `tvs_numba/runner/methods/shipped.py`, which give β, η and ε from σ.
 
     python -m experiments.rules FOLDER
 
@@ -15,12 +15,12 @@ from pathlib import Path
 import numpy as np
 
 from tvs_numba.io.files import pictures_in
-from tvs_numba.runner import shipped
-from tvs_numba.runner.config import Config
-from tvs_numba.runner.methods import run_once
+from tvs_numba.runner.config.schema import Config
+from tvs_numba.runner.methods import shipped
+from tvs_numba.runner.methods.running import run_once
+from tvs_numba.runner.methods.search import search
 from tvs_numba.runner.notebook import configure
-from tvs_numba.runner.scene import make_scene
-from tvs_numba.runner.search import search
+from tvs_numba.runner.problems.scene import make_scene
 
 SIGMAS, PICTURES = (0.015, 0.06, 0.24), 5
 

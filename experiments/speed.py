@@ -33,11 +33,11 @@ from tvs_numba.denoising.parameters import STEERED
 from tvs_numba.inverse.blur import gaussian_kernel
 from tvs_numba.io.files import read_picture
 from tvs_numba.noise.simulate import Camera, camera_noise
-from tvs_numba.runner.tables import markdown_table
+from tvs_numba.runner.reports.tables import markdown_table
+from tvs_numba.solvers.differences import gradient
 from tvs_numba.solvers.grid import Grid
 from tvs_numba.solvers.iteration import Effort
 from tvs_numba.solvers.normals import NormalProblem
-from tvs_numba.solvers.operators import gradient
 from tvs_numba.solvers.rof import RofProblem
 from tvs_numba.solvers.steered import SteeredProblem
 from tvs_numba.threads import share_out, thread_count
@@ -91,6 +91,8 @@ def solvers() -> Rows:
     for contest, finishes in results:
         ours = finishes[convergence.OURS]
         work = f"{contest.title} to {contest.goal} grey level, {ours.iterations} iterations"
+        if len(finishes) == 1:
+            yield [work, _time(ours.our_seconds)]
         for name, peer in list(finishes.items())[1:]:
             against = f"{name}, {peer.iterations} iterations"
             row = versus(work, peer.our_seconds, against, peer.seconds)

@@ -10,7 +10,7 @@ from scipy import ndimage
 from tvs_numba import denoise, estimate_noise
 from tvs_numba.arrays import Array
 from tvs_numba.io.files import pictures_in, read_picture
-from tvs_numba.runner.tables import markdown_table
+from tvs_numba.runner.reports.tables import markdown_table
 
 APERTURE, GROUND = 3, 6  # radii, in pixels
 PEAKS = (np.inf, 5, 1.5, 0.5)  # in σ: the limits of each class of stars

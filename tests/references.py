@@ -160,7 +160,7 @@ def exact_tgv(f, alpha1, alpha0):
     problem = cp.Problem(cp.Minimize(energy))
     problem.solve(cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-9)
     assert problem.status == cp.OPTIMAL
-    return u.value.reshape(f.shape)
+    return u.value.reshape(f.shape), problem.value
 
 
 def normals_of(f, spacing=None):

@@ -10,7 +10,7 @@ from tests.support import camera, noisy, psnr
 from tvs_numba import denoise, smooth_normals
 from tvs_numba.denoising import methods
 from tvs_numba.denoising.parameters import Rof
-from tvs_numba.runner.search import search
+from tvs_numba.runner.methods.search import search
 from tvs_numba.solvers.grid import Grid
 from tvs_numba.solvers.iteration import Effort
 

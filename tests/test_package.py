@@ -12,7 +12,7 @@ from tests.support import ROOT, python
 from tvs_numba import runner
 
 SOLVER = "tol max_iter solver"
-LOOP = f"clean callback {SOLVER}"
+LOOP = f"smoother clean callback {SOLVER}"
 MODEL = f"schedule1 schedule2 alpha eps {LOOP}"
 RELEASED = {  # positional arguments, and keyword-only ones
     "denoise": ("image sigma", "noise method strength channel_axis series_axis spacing weights"),
@@ -20,13 +20,14 @@ RELEASED = {  # positional arguments, and keyword-only ones
     "inpaint": ("image mask", "method channel_axis spacing"),
     "estimate_noise": ("image", "channel_axis series_axis noise"),
     "estimate_sigma": ("image", "channel_axis"),
-    "rof": ("f eta", f"{SOLVER} spacing warm_start"),
-    "smooth_normals": ("f eta", f"{SOLVER} spacing warm_start"),
-    "tv_stokes": ("f", f"eta1 eta2 alpha eps {SOLVER} spacing"),
+    "rof": ("f eta", f"{SOLVER} spacing warm_start callback"),
+    "smooth_normals": ("f eta", f"{SOLVER} spacing warm_start callback"),
+    "tgv": ("f alpha1 alpha0", "tol max_iter callback"),
+    "tv_stokes": ("f", f"eta1 eta2 alpha eps normal smoother {SOLVER} spacing"),
     "osher_iteration": ("f eta", f"stop {LOOP}"),
     "richardson_step1": ("f", f"stop {MODEL}"),
     "bregman_step1": ("f", f"stop {MODEL}"),
-    "richardson_step2": ("f", f"stop {MODEL}"),
+    "richardson_step2": ("f", f"stop normal {MODEL}"),
     "richardson_both": ("f", f"stop stop1 {MODEL}"),
 }
 
@@ -44,6 +45,7 @@ def test_nothing_else_is_exported():
         *RELEASED,
         "ConvergenceWarning",
         "NoiseModel",
+        "operators",
         "schedules",
         "stops",
     }
@@ -62,6 +64,7 @@ print(psutil.Process().num_threads() - before, doors & set(sys.modules))
 
 def public_functions():
     names = {name: getattr(tvs_numba, name) for name in RELEASED}
+    names |= {name: getattr(tvs_numba.operators, name) for name in tvs_numba.operators.__all__}
     return names | {"load_run": runner.load_run, "run_experiment": runner.run_experiment}
 
 
@@ -86,7 +89,7 @@ def test_imports_have_no_cycle_and_run_downwards():
     layers = [
         "kernels",
         "solvers",
-        "schedules stops",
+        "operators schedules stops",
         "algorithms",
         "noise",
         "denoising",
@@ -99,9 +102,9 @@ def test_imports_have_no_cycle_and_run_downwards():
     for path in (ROOT / "tvs_numba").glob("*/**/*.py"):
         module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
         graph[module] = re.findall(
-            r"^ *from (tvs_numba\.(?!io\.atomic)[\w.]+) import", path.read_text("utf-8"), re.M
+            r"^ *from (tvs_numba\.[\w.]+) import", path.read_text("utf-8"), re.M
         )
-    for name in ("stops", "schedules"):
+    for name in ("operators", "stops", "schedules"):
         text = (ROOT / f"tvs_numba/{name}.py").read_text("utf-8")
         graph[f"tvs_numba.{name}"] = re.findall(r"from (tvs_numba\.[\w.]+) import", text)
     graphlib.TopologicalSorter(graph).prepare()

@@ -18,6 +18,7 @@ _HOMES = {
     "inpaint": "inverse.inpainting",
     "rof": "solvers.rof",
     "smooth_normals": "solvers.normals",
+    "tgv": "solvers.tgv",
     "tv_stokes": "algorithms.tv_stokes",
     "osher_iteration": "algorithms.paper",
     "richardson_step1": "algorithms.paper",
@@ -26,9 +27,10 @@ _HOMES = {
     "richardson_both": "algorithms.paper",
     "ConvergenceWarning": "solvers.iteration",
 }
-__all__ = [*_HOMES, "schedules", "stops"]
+__all__ = [*_HOMES, "operators", "schedules", "stops"]
 
 if TYPE_CHECKING:
+    from tvs_numba import operators as operators
     from tvs_numba import schedules as schedules
     from tvs_numba import stops as stops
     from tvs_numba.algorithms.paper import bregman_step1 as bregman_step1
@@ -46,6 +48,7 @@ if TYPE_CHECKING:
     from tvs_numba.solvers.iteration import ConvergenceWarning as ConvergenceWarning
     from tvs_numba.solvers.normals import smooth_normals as smooth_normals
     from tvs_numba.solvers.rof import rof as rof
+    from tvs_numba.solvers.tgv import tgv as tgv
 
 
 def __getattr__(name: str) -> Any:

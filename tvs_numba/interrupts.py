@@ -2,26 +2,36 @@
 
 import os
 import signal
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NoReturn
 
-from tvs_numba.io.atomic import discard_unfinished
+from tvs_numba.atomic import discard_unfinished
+
+# Ctrl-C, `kill`, and a closed terminal, which Windows does not signal.
+_ENDINGS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
 
 
-def end_on_interrupt(line: str) -> None:
-    """Raising KeyboardInterrupt would not do: LLVM's callbacks swallow it while Numba compiles."""
+def end_on_interrupt(line: str, last_work: Callable[[], str] = str) -> None:
+    """Raising KeyboardInterrupt would not do: LLVM's callbacks swallow it while Numba compiles.
+
+    `last_work` saves what can be saved, and returns the rest of the line.
+    """
 
     def end(*_: object) -> NoReturn:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        for number in _ENDINGS:
+            signal.signal(number, signal.SIG_IGN)
         try:
             _stop_workers()
             discard_unfinished()
-            os.write(2, f"{line}\n".encode())
+            os.write(2, f"{line}{last_work()}\n".encode())
         finally:
             os._exit(130)
 
-    for number in (signal.SIGINT, signal.SIGTERM):
-        if signal.getsignal(number) != signal.SIG_IGN:  # as it is for a job in the background
+    for number in _ENDINGS:
+        if signal.getsignal(number) != signal.SIG_IGN:  # as it is in the background, or with nohup
             signal.signal(number, end)
 
 

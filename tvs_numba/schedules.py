@@ -6,7 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from tvs_numba.arrays import Array, require_number
-from tvs_numba.solvers.operators import field_variation, squared_lengths, total_variation
+from tvs_numba.operators import total_variation
+from tvs_numba.solvers.differences import field_variation, squared_lengths
 
 __all__ = ["Constant", "Geometric", "Lemma", "Remark", "Schedule"]
 

@@ -17,8 +17,8 @@ from tqdm import tqdm
 from experiments.noise_network.examples import Example, Sources, random_example
 from experiments.pictures import read_folder
 from experiments.scans import read_scans
+from tvs_numba.atomic import new_file
 from tvs_numba.extras import require_extra
-from tvs_numba.io.atomic import new_file
 from tvs_numba.noise.network import FORMAT, SHIPPED
 
 _BATCH = 500  # of examples, for each seed

@@ -11,8 +11,8 @@ from experiments.pictures import read_folder
 from experiments.scans import read_scans
 from experiments.training.examples import SIDE
 from experiments.training.recipe import STEPS, train
+from tvs_numba.atomic import new_file, require_writable
 from tvs_numba.denoising.weights import save_weights
-from tvs_numba.io.atomic import new_file, require_writable
 
 
 def main() -> None:

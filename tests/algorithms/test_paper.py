@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 import tvs_numba
 from tests import references
@@ -49,9 +49,12 @@ def test_algorithm_2():
     assert_allclose(result.image, exact_image(normal, 1), atol=1e-4)
 
 
-def test_algorithm_3_has_the_iterates_of_algorithm_2():
-    second = tvs_numba.richardson_step1(F, stop=Fixed(3), **MODEL)
-    assert_array_equal(tvs_numba.bregman_step1(F, stop=Fixed(3), **MODEL).image, second.image)
+def test_algorithm_3_solves_its_own_statement():
+    """With the subgradient as a linear term, and not with the square completed."""
+    first = exact_normal(1)
+    second = references.exact_normals(0 * NORMAL, 16, linear=16 * (NORMAL - first).ravel())
+    result = tvs_numba.bregman_step1(F, stop=Fixed(2), **MODEL)
+    assert_allclose(result.normal, first + second, atol=1e-4)
 
 
 def test_algorithm_3_records_bregman_distances():

@@ -9,7 +9,7 @@ from PIL import Image, PngImagePlugin
 
 from tests.cli.pictures import GREY, RGB
 from tests.support import python, start_python
-from tvs_numba.io.atomic import new_file
+from tvs_numba.atomic import new_file
 from tvs_numba.memory import available_memory
 
 pytest.importorskip("resource")

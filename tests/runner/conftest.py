@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from PIL import Image
 
@@ -9,3 +11,12 @@ def own_image(tmp_path):
     """Overrides for a small picture of the user's, in `tmp_path`."""
     Image.fromarray(camera(48, 56).astype("u1")).save(tmp_path / "my picture, é=1.png")
     return ["image.path='my picture, é=1.png'", "noise.sigma=0.05"]
+
+
+@pytest.fixture(autouse=True)
+def forget_own_modules(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    yield
+    for name, module in list(sys.modules.items()):
+        if str(tmp_path) in str(getattr(module, "__dict__", {}).get("__file__")):
+            del sys.modules[name]

@@ -1,13 +1,17 @@
-"""The PSNRs that researchers rely on. `make psnrs` runs this module to store them afresh."""
+"""The PSNRs that researchers rely on. `make regression` checks them; `make psnrs` stores them."""
 
+import argparse
 import json
+import logging
+import sys
 from pathlib import Path
 
-from tests.runner.support import configure
-from tvs_numba.runner.scene import make_scene
-from tvs_numba.runner.tuning import run_method
+from tvs_numba.runner.methods.tuning import run_method
+from tvs_numba.runner.notebook import configure
+from tvs_numba.runner.problems.scene import make_scene
 
 PATH = Path(__file__).with_suffix(".json")
+TOLERANCE = 0.02  # dB
 WITHOUT_BASELINES = ("~compare.tgv", "~compare.tv_stokes")
 
 
@@ -62,7 +66,7 @@ PAPERS = {
 
 def measure(overrides):
     """Each method's PSNR, or None if a stand-in would take the picture's place."""
-    config = configure(*overrides, "stop.patience=2")  # looking further only draws longer curves
+    _, config = configure(*overrides, "stop.patience=2")  # more would only draw longer curves
     scene = make_scene(config)
     if scene.source.stands_in_for:
         return None
@@ -76,6 +80,39 @@ def read():
     return json.loads(PATH.read_text(encoding="utf-8"))
 
 
+def check(cases, stored):
+    """Print stored against measured. Returns the measurements, and the rows that differ."""
+    measurements, differing = {}, []
+    print(f"{'case':20}{'method':12}{'stored':>8}{'measured':>10}")
+    for name, overrides in cases.items():
+        if (measured := measure(overrides)) is None:
+            print(f"{name:20}not checked: its picture is missing")
+            continue
+        measurements[name], expected = measured, stored.get(name, {})
+        for method in expected | measured:
+            old, new = (one.get(method, float("nan")) for one in (expected, measured))
+            is_same = abs(old - new) <= TOLERANCE
+            differing += [] if is_same else [f"{name}/{method}"]
+            verdict = "" if is_same else "  DIFFERS"
+            print(f"{name:20}{method:12}{old:8.3f}{new:10.3f}{verdict}", flush=True)
+    return measurements, differing
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--store", action="store_true", help="replace the stored PSNRs")
+    given, cases = parser.parse_args(), BUNDLED | PAPERS
+    logging.getLogger("tvs").setLevel(logging.ERROR)
+    measurements, differing = check(cases, read())
+    print(f"\n{len(measurements)} of {len(cases)} cases were checked, to {TOLERANCE} dB.")
+    if skipped := [name for name in cases if name not in measurements]:
+        print(f"Skipped, for want of the paper's pictures: {', '.join(skipped)}.")
+        print("Put them in the folder TVS_DATA_DIR, or unset TVS_OFFLINE to download them.")
+    if given.store:
+        PATH.write_text(json.dumps(read() | measurements, indent=2) + "\n", encoding="utf-8")
+    elif differing:
+        sys.exit(f"These differ: {', '.join(differing)}")
+
+
 if __name__ == "__main__":
-    fresh = {name: measure(case) or read()[name] for name, case in (BUNDLED | PAPERS).items()}
-    PATH.write_text(json.dumps(fresh, indent=2) + "\n", encoding="utf-8")
+    main()

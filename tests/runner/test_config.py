@@ -1,7 +1,7 @@
 import pytest
 
 from tests.runner.support import configure, options_of, read_metrics, run
-from tvs_numba.runner.hydra_setup import CONFIG_FOLDER
+from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER
 
 GROUPS = sorted(path.name for path in CONFIG_FOLDER.iterdir() if path.is_dir())
 

@@ -7,8 +7,8 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pooch
 import pytest
 
-from tvs_numba.runner import paper_images
-from tvs_numba.runner.paper_images import PAPER_IMAGES, UnavailableError, locate
+from tvs_numba.runner.problems import paper_images
+from tvs_numba.runner.problems.paper_images import PAPER_IMAGES, UnavailableError, locate
 
 CONTENT = b"a picture"
 

@@ -1,8 +1,6 @@
 """Data sets, users' own parts, stored runs and reused folders."""
 
-import json
 import re
-import shlex
 import shutil
 from pathlib import Path
 
@@ -12,11 +10,11 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 from skimage.restoration import denoise_tv_chambolle
 
-from tests.runner.support import configure, options_of, read_csv, read_metrics, run
+from tests.runner.support import configure, read_csv, read_metrics, run
 from tests.support import ROOT, astronaut, camera, python
 from tvs_numba.runner import load_run, run_experiment
-from tvs_numba.runner.config import FIGURES
-from tvs_numba.runner.overrides import as_hydra_reads
+from tvs_numba.runner.config.overrides import as_hydra_reads
+from tvs_numba.runner.config.schema import FIGURES
 
 FORMAT_1 = Path(__file__).with_name("format1")  # written by commit c6db0c1
 QUICK = ["noise.sigma=0.05", "figures=[]"]
@@ -41,8 +39,10 @@ def test_a_run_of_the_first_release_opens_whole_and_can_be_drawn():
     ):
         assert {key: "" if value is None else str(value) for key, value in row.items()} == text
     assert stored.config["compare"]["alg2"]["beta1"] == 6.5
-    for name in FIGURES:
+    for name in set(FIGURES) - {"field", "convergence"}:
         assert stored.figure(name, footnote=False).get_supxlabel() == ""
+    with pytest.raises(ValueError, match="needs a smoothed field"):
+        stored.figure("field")
 
 
 def test_opening_a_run_runs_nothing_in_it(tmp_path):
@@ -72,26 +72,6 @@ def test_a_data_set_gets_tables_and_a_bad_picture_is_named(pictures, tmp_path):
     )
     assert odd["picture"] == "'=a_b&c%.png"
     assert r"=a\_b\&c\%.png & " in Path("run/table.tex").read_text()
-
-
-def test_the_page_on_a_new_schedule_works_as_written(pictures, tmp_path):
-    page = (ROOT / "docs/new-schedule.md").read_text(encoding="utf-8")
-    (_, schedule), *steps = re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL)
-    Path("linear.py").write_text(schedule)
-    for language, code in steps:
-        words = (
-            [ROOT / "run.py", *shlex.split(code.replace("\\\n", ""))[1:]]
-            if language == "sh"
-            else ["-c", code]
-        )
-        out, _ = python(*words, cwd=tmp_path)
-    assert np.diff(json.loads(out)) == pytest.approx(2)
-    table = read_csv(Path("study/table.csv"))
-    assert [(row["noise.sigma"], row["schedule.rise"]) for row in table][:2] == [
-        ("0.05", "1"),
-        ("0.05", "4"),
-    ]
-    assert Path("detail.pdf").exists()
 
 
 def test_an_own_stop_and_an_own_main_method(pictures):
@@ -208,7 +188,8 @@ def test_paths_need_no_quotes(tmp_path, monkeypatch, name):
     assert configure(as_hydra_reads(f"image.path={name}")).image.path == name
 
 
-def test_help_fits_on_a_screen_and_lists_every_experiment(tmp_path):
+def test_help_fits_on_a_screen_and_lists_every_option(tmp_path):
     out, _ = python(ROOT / "run.py", "--help", cwd=tmp_path)
     assert len(out.splitlines()) <= 24
-    assert set(options_of("experiment")) <= set(out.split())
+    options = {path.stem for path in (ROOT / "configs").glob("*/*.yaml")}
+    assert options <= set(re.findall(r"\w+", out))

@@ -1,7 +1,10 @@
+import os
+
 import pytest
 
 from tests.runner import stored_psnrs
-from tests.support import third_party_folder
+
+USERS_CACHE = os.environ.get("XDG_CACHE_HOME", "")  # before the tests get one of their own
 
 PUBLISHED = {
     "lena_compare": {"alg1": 34.08, "alg2": 34.66, "alg3": 34.66, "alg4": 35.01, "alg5": 34.95},
@@ -21,9 +24,11 @@ def test_bundled_pictures(name):
 
 
 @pytest.mark.parametrize("name", stored_psnrs.PAPERS)
-def test_the_papers_pictures(name):
-    third_party_folder("images")
+def test_the_papers_pictures(name, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", USERS_CACHE)
     measured = stored_psnrs.measure(stored_psnrs.PAPERS[name])
+    if measured is None:
+        pytest.skip("needs the paper's pictures, in TVS_DATA_DIR or in the cache")
     assert measured == pytest.approx(stored_psnrs.read()[name], abs=0.02)
     if "rof" in measured:
         assert (
@@ -31,3 +36,11 @@ def test_the_papers_pictures(name):
         )
     for method, published in PUBLISHED.get(name, {}).items():
         assert measured[method] >= published - 0.2
+
+
+def test_the_check_names_what_differs_and_what_it_could_not_check(monkeypatch, capsys):
+    monkeypatch.setenv("TVS_DATA_DIR", "")
+    cases = {"camera": stored_psnrs.BUNDLED["camera"], "barbara": stored_psnrs.PAPERS["barbara"]}
+    measured, differing = stored_psnrs.check(cases, {"camera": {"tv_stokes": 20.0}})
+    assert (list(measured), differing) == (["camera"], ["camera/tv_stokes"])
+    assert "barbara             not checked" in capsys.readouterr().out

@@ -11,7 +11,7 @@ from scipy import stats
 from tests.runner.support import read_csv, run
 from tests.support import camera, third_party_folder
 from tvs_numba.runner import load_run, run_experiment
-from tvs_numba.runner.search import search
+from tvs_numba.runner.methods.search import search
 
 OWN = """
 import numpy as np

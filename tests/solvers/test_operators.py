@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests import references
-from tvs_numba.solvers import operators
+from tvs_numba import operators
+from tvs_numba.solvers.differences import field_variation
 
 pytestmark = pytest.mark.parametrize(
     ("shape", "spacing"),
@@ -31,6 +32,20 @@ def test_variations_sum_the_lengths_of_differences(shape, spacing):
     normal = references.normals_of(u)
     bends = references.jacobian(shape) @ normal.ravel()
     assert operators.total_variation(u) == pytest.approx(references.lengths(normal, shape).sum())
-    assert operators.field_variation(normal) == pytest.approx(
-        references.lengths(bends, shape).sum()
-    )
+    assert field_variation(normal) == pytest.approx(references.lengths(bends, shape).sum())
+
+
+def test_unsigned_integers_do_not_wrap(shape, spacing):
+    u = (128 + 30 * random(*shape)).astype(np.uint8)
+    assert_allclose(operators.gradient(u, spacing), references.normals_of(u, spacing), rtol=1e-6)
+
+
+def test_a_gradients_tangent_is_perpendicular_and_has_no_divergence(shape, spacing):
+    normal = operators.gradient(random(*shape))
+    if len(shape) == 3:
+        with pytest.raises(ValueError, match="2-D"):
+            operators.tangent(normal)
+        return
+    down, across = tangent = operators.tangent(normal)
+    assert_allclose((tangent * normal).sum(axis=0), 0)
+    assert_allclose(np.diff(down, axis=0)[:, :-1] + np.diff(across, axis=1)[:-1], 0, atol=1e-12)

@@ -3,16 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests import references
-from tvs_numba.solvers.grid import Grid
-from tvs_numba.solvers.projection import GradientProjection
-
-
-def project(field, spacing):
-    grid = Grid(field[0], spacing)
-    (flat,) = grid.allocate(len(field))
-    grid.view(flat)[...] = field
-    GradientProjection(grid).apply(flat, flat)
-    return grid.view(flat)
+from tvs_numba.operators import project
 
 
 @pytest.mark.parametrize(
@@ -27,8 +18,6 @@ def project(field, spacing):
 )
 def test_it_is_the_orthogonal_projection_onto_gradients(shape, spacing):
     field = np.random.default_rng(0).standard_normal((len(shape), *shape))
-    for axis, component in enumerate(field):
-        component.swapaxes(0, axis)[-1] = 0
     expected = references.projection(shape, spacing) @ field.ravel()
     assert_allclose(project(field, spacing).ravel(), expected, atol=1e-12)
 

@@ -10,8 +10,7 @@ from skimage.restoration import denoise_tv_chambolle
 
 from tests import references
 from tests.support import camera, noisy
-from tvs_numba import ConvergenceWarning, rof, smooth_normals, tv_stokes
-from tvs_numba.solvers.tgv import tgv
+from tvs_numba import ConvergenceWarning, rof, smooth_normals, tgv, tv_stokes
 
 IMAGE = noisy(camera()[40:53, 30:47]) / 255
 VOLUME = noisy(np.stack([camera()[40 + z : 45 + z, 30:37] for z in range(4)])) / 255
@@ -138,14 +137,67 @@ def test_bad_arguments_are_named(solve, arguments, cause):
 
 @pytest.mark.parametrize(("alpha1", "alpha0"), [(0.06, 0.12), (0.07, 0.025)])
 def test_tgv_matches_cvxpy(alpha1, alpha0):
-    exact = references.exact_tgv(IMAGE, alpha1, alpha0)
-    assert_allclose(tgv(IMAGE, alpha1, alpha0, 1e-7, 400_000).image, exact, rtol=0, atol=1e-4)
-    assert np.std(tgv(IMAGE.astype("f4"), alpha1, alpha0, 1e-4).image - exact) < 0.2 / 255
+    exact, _ = references.exact_tgv(IMAGE, alpha1, alpha0)
+    assert_allclose(
+        tgv(IMAGE, alpha1, alpha0, tol=1e-7, max_iter=400_000).image, exact, rtol=0, atol=1e-4
+    )
+    assert np.std(tgv(IMAGE.astype("f4"), alpha1, alpha0, tol=1e-4).image - exact) < 0.2 / 255
 
 
 def test_tgv_is_the_same_on_two_threads():
     f, results = noisy(camera(200, 200)) / 255, []
     for threads in (1, numba.config.NUMBA_NUM_THREADS):
         numba.set_num_threads(threads)
-        results.append(tgv(f, 0.06, 0.1, 0, 40).image)
+        results.append(tgv(f, 0.06, 0.1, tol=0, max_iter=40).image)
     np.testing.assert_array_equal(*results)
+
+
+def watched(solve, *arguments, **options):
+    seen = []
+    result = solve(*arguments, callback=lambda *pair: seen.append(pair), **options)
+    assert [record.iteration for record, _ in seen] == list(range(1, result.iterations + 1))
+    return result, seen
+
+
+@pytest.mark.parametrize("solver", ["accelerated", "chambolle"])
+@both_solvers
+def test_a_callback_gets_the_stated_energy_and_changes_nothing(solve, solver):
+    if solve is rof:
+        name, operator, data = "image", references.gradient(IMAGE.shape), IMAGE
+    else:
+        name, operator, data = (
+            "normal",
+            references.jacobian(IMAGE.shape),
+            references.normals_of(IMAGE),
+        )
+    result, seen = watched(solve, IMAGE, 10, tol=1e-2, solver=solver)
+    for record, iterate in seen:
+        variation = references.lengths(operator @ iterate.ravel(), IMAGE.shape).sum()
+        assert record.energy == pytest.approx(variation + 5 * np.sum((iterate - data) ** 2))
+    unwatched = solve(IMAGE, 10, tol=1e-2, solver=solver)
+    assert_allclose(getattr(result, name), getattr(unwatched, name), atol=1e-14)
+    assert seen[-1][0].gap == result.gap
+
+
+def test_rofs_gap_is_its_energy_less_that_of_its_dual():
+    result, seen = watched(rof, IMAGE, 10, tol=0, max_iter=2)
+    pull = references.gradient(IMAGE.shape).T @ result._state[2].ravel()
+    dual = pull @ IMAGE.ravel() - pull @ pull / 20
+    assert result.gap == pytest.approx(1 - dual / seen[-1][0].energy)
+
+
+@pytest.mark.parametrize("alpha0", [0.003, 0.025, 0.12, 2])
+def test_tgvs_energy_falls_to_cvxpys(alpha0):
+    _, least = references.exact_tgv(IMAGE, 0.06, alpha0)
+    _, seen = watched(tgv, IMAGE, 0.06, alpha0, tol=1e-4)
+    assert min(record.energy for record, _ in seen) >= least * (1 - 1e-7)
+    assert seen[-1][0].energy == pytest.approx(least, rel=2e-4)
+
+
+@pytest.mark.parametrize(("shape", "spacing"), [((131, 150), None), ((65, 64, 67), (2, 1, 1))])
+def test_a_coarse_start_reaches_the_same_minimiser_sooner(shape, spacing):
+    f = noisy(np.broadcast_to(camera(*shape[-2:]), shape)).astype("f4") / 255
+    untouched = rof(f, 1e9, spacing=spacing, tol=0, max_iter=1)  # as a warm start, it is a cold one
+    cold, coarse = (rof(f, 1, spacing=spacing, warm_start=start) for start in (untouched, None))
+    assert np.std(cold.image - coarse.image) < 0.3 / 255
+    assert coarse.iterations < 0.7 * cold.iterations

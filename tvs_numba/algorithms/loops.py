@@ -10,7 +10,7 @@ import numpy as np
 from tvs_numba.arrays import Array, require_number
 from tvs_numba.iterates import Step
 from tvs_numba.schedules import Schedule
-from tvs_numba.solvers.operators import divergence, squared_lengths
+from tvs_numba.solvers.differences import divergence, squared_lengths
 
 Smoother = Callable[[Array, float], Array]  # (data, η) → the minimiser, both in components
 

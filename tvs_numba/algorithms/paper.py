@@ -6,6 +6,7 @@ from functools import partial
 from numpy.typing import ArrayLike
 
 from tvs_numba.algorithms.history import Callback, IterationResult, Recorder
+from tvs_numba.algorithms.hooks import OwnNormal, OwnSmoother
 from tvs_numba.algorithms.steps import InnerSolver, TVStokesLoops, osher_iterates
 from tvs_numba.arrays import require_number
 from tvs_numba.schedules import Remark, Schedule
@@ -18,6 +19,7 @@ def osher_iteration(
     eta: float = 1.0,
     *,
     stop: Stop,
+    smoother: OwnSmoother | None = None,
     clean: ArrayLike | None = None,
     callback: Callback | None = None,
     tol: float = TOL,
@@ -32,6 +34,8 @@ def osher_iteration(
         f: The noisy image or volume.
         eta: The fidelity weight of every solve. Smaller takes more, and finer, iterations.
         stop: A rule from `tvs_numba.stops`, which ends the loop and picks its iterate.
+        smoother: Your own function in place of the ROF solve. Given (data, η), it returns
+            argmin J(u) + η/2 ‖u − data‖² for your J, shaped like f.
         clean: The clean image, only so that the history can hold ‖u − g‖.
         callback: Called with the record and the image of every iterate.
         tol: The relative duality gap at which an inner solve stops.
@@ -49,7 +53,7 @@ def osher_iteration(
         >>> bool(np.std(result.image - np.tri(32)) < 0.08)
         True
     """
-    inner = InnerSolver(tol, max_iter, solver)
+    inner = InnerSolver(tol, max_iter, solver, smoother)
     loop = partial(osher_iterates, eta=require_number("eta", eta), inner=inner)
     return Recorder(f, clean, callback).run(loop, stop, step=2)
 
@@ -63,6 +67,7 @@ def richardson_step1(
     alpha: float = 0.9,
     eps: float = 0.001,
     cold_iterations: int | None = None,
+    smoother: OwnSmoother | None = None,
     clean: ArrayLike | None = None,
     callback: Callback | None = None,
     tol: float = TOL,
@@ -83,6 +88,8 @@ def richardson_step1(
         eps: The slope below which a normal counts as flat, in the units of ∇f.
         cold_iterations: Take this many of Chambolle's iterations from a cold start in place of each
             solve of step 1. A constant η₁, as the paper prints it, then does not stall.
+        smoother: Your own function in place of the ROF solve. Given (data, η), it returns
+            argmin J(u) + η/2 ‖u − data‖² for your J, shaped like f.
         clean: The clean image, only so that the history can hold ‖u − g‖.
         callback: Called with the record and the image of every iterate.
         tol: The relative duality gap at which an inner solve stops.
@@ -100,7 +107,7 @@ def richardson_step1(
         >>> bool(np.std(result.image - np.tri(32)) < 0.08)
         True
     """
-    inner = InnerSolver(tol, max_iter, solver, cold_iterations)
+    inner = InnerSolver(tol, max_iter, solver, smoother, cold_iterations)
     loops = TVStokesLoops(inner, schedule1, schedule2, alpha, eps)
     return Recorder(f, clean, callback).run(loops.on_normals, stop, step=1)
 
@@ -114,6 +121,7 @@ def bregman_step1(
     alpha: float = 0.9,
     eps: float = 0.001,
     cold_iterations: int | None = None,
+    smoother: OwnSmoother | None = None,
     clean: ArrayLike | None = None,
     callback: Callback | None = None,
     tol: float = TOL,
@@ -134,6 +142,8 @@ def bregman_step1(
         eps: The slope below which a normal counts as flat, in the units of ∇f.
         cold_iterations: Take this many of Chambolle's iterations from a cold start in place of each
             solve of step 1. A constant η₁, as the paper prints it, then does not stall.
+        smoother: Your own function in place of the ROF solve. Given (data, η), it returns
+            argmin J(u) + η/2 ‖u − data‖² for your J, shaped like f.
         clean: The clean image, only so that the history can hold ‖u − g‖.
         callback: Called with the record and the image of every iterate.
         tol: The relative duality gap at which an inner solve stops.
@@ -151,7 +161,7 @@ def bregman_step1(
         >>> bool(np.std(result.image - np.tri(32)) < 0.08)
         True
     """
-    inner = InnerSolver(tol, max_iter, solver, cold_iterations)
+    inner = InnerSolver(tol, max_iter, solver, smoother, cold_iterations)
     loops = TVStokesLoops(inner, schedule1, schedule2, alpha, eps)
     return Recorder(f, clean, callback).run(loops.with_bregman_distances, stop, step=1)
 
@@ -164,6 +174,8 @@ def richardson_step2(
     schedule2: Schedule = Remark(2.5),
     alpha: float = 0.9,
     eps: float = 0.02,
+    normal: OwnNormal | None = None,
+    smoother: OwnSmoother | None = None,
     clean: ArrayLike | None = None,
     callback: Callback | None = None,
     tol: float = TOL,
@@ -182,6 +194,10 @@ def richardson_step2(
         schedule2: Gives η₂ for step 2, which rebuilds the image.
         alpha: How closely the image follows the normals, from 0 to 1.
         eps: The slope below which a normal counts as flat, in the units of ∇f.
+        normal: Your own field in place of step 1, of shape (f.ndim, *f.shape), or a function that
+            makes it from f. `Sure` needs the function if the field depends on f's noise.
+        smoother: Your own function in place of the ROF solve. Given (data, η), it returns
+            argmin J(u) + η/2 ‖u − data‖² for your J, shaped like f.
         clean: The clean image, only so that the history can hold ‖u − g‖.
         callback: Called with the record and the image of every iterate.
         tol: The relative duality gap at which an inner solve stops.
@@ -199,8 +215,13 @@ def richardson_step2(
         >>> bool(np.std(result.image - np.tri(32)) < 0.08)
         True
     """
-    loops = TVStokesLoops(InnerSolver(tol, max_iter, solver), schedule1, schedule2, alpha, eps)
-    return Recorder(f, clean, callback).run(partial(loops.on_image, first_steps=1), stop, step=2)
+    inner = InnerSolver(tol, max_iter, solver, smoother)
+    loops = TVStokesLoops(inner, schedule1, schedule2, alpha, eps)
+    if normal is None:
+        loop = partial(loops.on_image, first_steps=1)
+    else:
+        loop = partial(loops.along, field=normal)
+    return Recorder(f, clean, callback).run(loop, stop, step=2)
 
 
 def richardson_both(
@@ -212,6 +233,7 @@ def richardson_both(
     schedule2: Schedule = Remark(2.5),
     alpha: float = 0.9,
     eps: float = 0.02,
+    smoother: OwnSmoother | None = None,
     clean: ArrayLike | None = None,
     callback: Callback | None = None,
     tol: float = TOL,
@@ -231,6 +253,8 @@ def richardson_both(
         schedule2: Gives η₂ for step 2, which rebuilds the image.
         alpha: How closely the image follows the normals, from 0 to 1.
         eps: The slope below which a normal counts as flat, in the units of ∇f.
+        smoother: Your own function in place of the ROF solve. Given (data, η), it returns
+            argmin J(u) + η/2 ‖u − data‖² for your J, shaped like f.
         clean: The clean image, only so that the history can hold ‖u − g‖.
         callback: Called with the record and the image of every iterate.
         tol: The relative duality gap at which an inner solve stops.
@@ -248,7 +272,8 @@ def richardson_both(
         >>> bool(np.std(result.image - np.tri(32)) < 0.08)
         True
     """
-    loops = TVStokesLoops(InnerSolver(tol, max_iter, solver), schedule1, schedule2, alpha, eps)
+    inner = InnerSolver(tol, max_iter, solver, smoother)
+    loops = TVStokesLoops(inner, schedule1, schedule2, alpha, eps)
     recorder = Recorder(f, clean, callback)
     first_loop = partial(loops.on_both, stop=stop, picks={})
     first_steps = recorder.run(first_loop, stop1 or stop, step=1).iteration

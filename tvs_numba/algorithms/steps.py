@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from tvs_numba.algorithms.hooks import OwnNormal, OwnSmoother, field_from, smoothed_by
 from tvs_numba.algorithms.loops import (
     Smoother,
     add_back_noise,
@@ -17,9 +18,9 @@ from tvs_numba.algorithms.loops import (
 from tvs_numba.arrays import Array, require_count
 from tvs_numba.iterates import Iterate
 from tvs_numba.schedules import Schedule
+from tvs_numba.solvers.differences import field_variation, gradient
 from tvs_numba.solvers.grid import Grid
 from tvs_numba.solvers.normals import NormalProblem
-from tvs_numba.solvers.operators import field_variation, gradient
 from tvs_numba.solvers.rof import rof
 from tvs_numba.stops import Fixed, Stop
 
@@ -31,6 +32,7 @@ class InnerSolver:
     tol: float
     max_iter: int
     solver: str
+    own: OwnSmoother | None = None  # in place of ROF
     cold_iterations: int | None = None  # of Chambolle's, in place of solving step 1
 
     def __post_init__(self) -> None:
@@ -38,6 +40,8 @@ class InnerSolver:
             require_count("cold_iterations", self.cold_iterations)
 
     def image_smoother(self) -> Smoother:
+        if (own := self.own) is not None:
+            return lambda data, eta: smoothed_by(own, data[0], eta)[None]
         last = None
 
         def smooth(data: Array, eta: float) -> Array:
@@ -61,7 +65,7 @@ class InnerSolver:
             nonlocal last
             if self.cold_iterations:
                 problem = NormalProblem(Grid(data[0]), data, eta, "chambolle")
-                return problem.result(problem.solve(0, self.cold_iterations, None)).normal
+                return problem.result(problem.solve(0, self.cold_iterations)).normal
             problem = NormalProblem(Grid(data[0]), data, eta, self.solver)
             last = problem.result(problem.solve(self.tol, self.max_iter, last))
             return last.normal
@@ -108,6 +112,11 @@ class TVStokesLoops:
         noisy = gradient(f)
         steps = richardson(noisy, self.inner.field_smoother(), self.schedule1)
         normal = noisy - next(itertools.islice(steps, first_steps - 1, None)).residual
+        yield from self.along(f, normal)
+
+    def along(self, f: Array, field: OwnNormal) -> Iterator[Iterate]:
+        """The loop on the image, along a field that is already smoothed."""
+        normal = field_from(field, f)
         rebuild = step_two(self.inner.image_smoother(), match_normals(normal, self.alpha, self.eps))
         for step in richardson(f[None], rebuild, self.schedule2):
             yield Iterate(f - step.residual[0], step, normal)
@@ -118,9 +127,11 @@ class TVStokesLoops:
         A rerun with the same `picks` repeats them. SURE's probe needs that, since another pick
         would be a jump in u(f).
         """
-        steps = richardson(gradient(f), self.inner.field_smoother(), self.schedule1)
+        noisy = gradient(f)
+        steps = richardson(noisy, self.inner.field_smoother(), self.schedule1)
         for count, step in enumerate(steps, 1):
             loop = partial(self.on_image, first_steps=count)
             rule = Fixed(picks[count]) if count in picks else stop
-            picks[count], picked = rule.choose(loop(f), f, loop)
+            iterates = self.along(f, noisy - step.residual)  # loop(f), without its step 1 again
+            picks[count], picked = rule.choose(iterates, f, loop)
             yield replace(picked, step=step)

@@ -10,12 +10,12 @@ import numpy as np
 from tqdm import tqdm
 
 from tvs_numba.arrays import is_dask
+from tvs_numba.atomic import require_disk_space, require_writable, write_files
 from tvs_numba.cli.comparison import draw_comparison
 from tvs_numba.cli.outputs import Job
 from tvs_numba.cli.request import Request
 from tvs_numba.cli.tasks import Outcome
 from tvs_numba.cli.terminal import bar_options
-from tvs_numba.io.atomic import require_disk_space, require_writable, write_files
 from tvs_numba.io.conversion import fitted, output_format
 from tvs_numba.io.dicom.writing import encoded_files
 from tvs_numba.io.files import in_blocks, read_document, sidecars, write_document

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tvs_numba.arrays import Pixels
+from tvs_numba.atomic import require_writable
 from tvs_numba.cli import report
 from tvs_numba.cli.batch import group_slices
 from tvs_numba.cli.outputs import endangered_inputs, real
@@ -16,7 +17,6 @@ from tvs_numba.denoising import masks
 from tvs_numba.denoising.api import checked
 from tvs_numba.denoising.frames import series_axis
 from tvs_numba.denoising.layout import Layout
-from tvs_numba.io.atomic import require_writable
 from tvs_numba.io.files import pictures_in, read_document
 from tvs_numba.io.picture import Picture, with_axes
 from tvs_numba.io.recognition import is_store

@@ -9,8 +9,8 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from tvs_numba.arrays import Array, Pixels
+from tvs_numba.atomic import new_file
 from tvs_numba.denoising.api import denoise
-from tvs_numba.io.atomic import new_file
 from tvs_numba.noise.model import NoiseModel
 from tvs_numba.noise.spectrum import Spectrum
 

@@ -18,10 +18,10 @@ from tvs_numba.denoising import parameters
 from tvs_numba.denoising.parameters import Richardson, Rof, Steered
 from tvs_numba.denoising.protocol import Denoiser, Tiling, Workers
 from tvs_numba.schedules import Geometric
+from tvs_numba.solvers.differences import gradient
 from tvs_numba.solvers.grid import Grid
 from tvs_numba.solvers.iteration import Effort
 from tvs_numba.solvers.normals import NormalProblem
-from tvs_numba.solvers.operators import gradient
 from tvs_numba.solvers.rof import RofProblem
 from tvs_numba.solvers.steered import SteeredProblem
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from tvs_numba.atomic import new_file
 from tvs_numba.io import MAX_PIXELS
-from tvs_numba.io.atomic import new_file
 from tvs_numba.io.blocks import task_blocks
 from tvs_numba.io.conversion import fitted, for_viewers, output_format
 from tvs_numba.io.dicom.reading import read_series

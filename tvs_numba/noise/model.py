@@ -64,7 +64,7 @@ class NoiseModel:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as JSON, which `load` reads in this and every later release."""
-        from tvs_numba.io.atomic import write_text
+        from tvs_numba.atomic import write_text
 
         write_text(Path(path), storage.encode(self._parts, self._channel_axis, self._series_axis))
 

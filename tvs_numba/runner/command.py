@@ -2,21 +2,24 @@
 
 import argparse
 import os
+import shlex
 import sys
 from pathlib import Path
 
 import hydra
 
 from tvs_numba.interrupts import end_on_interrupt
-from tvs_numba.runner.hydra_setup import CONFIG_FOLDER, SweepFolder, prepare_hydra
+from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER, SweepFolder, prepare_hydra
+from tvs_numba.runner.config.messages import explain
+from tvs_numba.runner.config.overrides import as_hydra_reads
 from tvs_numba.runner.job import run_job, tolerate_any_console
-from tvs_numba.runner.messages import explain
-from tvs_numba.runner.overrides import as_hydra_reads
+from tvs_numba.runner.reports.sweep import summarise
+from tvs_numba.runner.storage.folders import SUMMARY_FILE, RunFolder
+from tvs_numba.runner.storage.jobs import remove_earlier_jobs
 
 
-def main() -> None:
-    """Run what the command line asks for. HYDRA_FULL_ERROR=1 shows an error's traceback."""
-    end_on_interrupt("interrupted")
+def run_command() -> None:
+    end_on_interrupt("interrupted", _summarise_unfinished_sweep)
     show_traceback = os.environ.get("HYDRA_FULL_ERROR") == "1"
     os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise errors, and not print them
     tolerate_any_console()
@@ -44,16 +47,24 @@ def main() -> None:
 def _summarise_sweep() -> str | None:
     if SweepFolder.path is None:
         return None
-    from tvs_numba.runner.sweep import summarise  # Matplotlib is slow to load
-
+    remove_earlier_jobs(SweepFolder.path)
     print(summary := summarise(SweepFolder.path))
     return summary
 
 
+def _summarise_unfinished_sweep() -> str:
+    """Without the plot, since the interrupt may have come in the middle of a figure."""
+    if SweepFolder.path is None or not summarise(SweepFolder.path, with_plot=False):
+        return ""
+    again = shlex.quote(f"hydra.sweep.dir={SweepFolder.path}")
+    return (
+        f"; {SweepFolder.path / SUMMARY_FILE} has the finished jobs. To resume, run it with {again}"
+    )
+
+
 def _redraw() -> None:
-    from tvs_numba.runner.figures import save_figures
-    from tvs_numba.runner.folders import RunFolder
-    from tvs_numba.runner.stored import load_run
+    from tvs_numba.runner.reports.figures import save_figures
+    from tvs_numba.runner.storage.stored import load_run
 
     parser = argparse.ArgumentParser(description="Draw a stored run's figures again.")
     parser.add_argument("--redraw", type=Path, required=True, metavar="FOLDER")

@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from hydra.conf import HydraConf
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig
@@ -19,16 +20,18 @@ from tqdm.contrib.logging import logging_redirect_tqdm
 
 from tvs_numba.io.files import pictures_in
 from tvs_numba.io.recognition import is_store
-from tvs_numba.runner import results
-from tvs_numba.runner.composing import to_config
-from tvs_numba.runner.config import Config
-from tvs_numba.runner.folders import ERROR_FILE, RunFolder
-from tvs_numba.runner.messages import one_line
-from tvs_numba.runner.methods import Outcome
-from tvs_numba.runner.overrides import keys_of
-from tvs_numba.runner.scene import Scene, make_scene
-from tvs_numba.runner.stored import load_run
-from tvs_numba.runner.tuning import run_method
+from tvs_numba.runner.config.composing import to_config
+from tvs_numba.runner.config.messages import one_line
+from tvs_numba.runner.config.overrides import keys_of
+from tvs_numba.runner.config.schema import Config
+from tvs_numba.runner.methods.convergence import measure_convergence
+from tvs_numba.runner.methods.running import Outcome
+from tvs_numba.runner.methods.tuning import run_method
+from tvs_numba.runner.problems.scene import Scene, make_scene
+from tvs_numba.runner.storage import results
+from tvs_numba.runner.storage.folders import ERROR_FILE, LOG_FILE, RunFolder
+from tvs_numba.runner.storage.receipts import Receipt, mark_kept
+from tvs_numba.runner.storage.stored import load_run
 
 log = logging.getLogger("tvs")
 
@@ -36,23 +39,52 @@ log = logging.getLogger("tvs")
 def run_job(composed: DictConfig) -> None:
     tolerate_any_console()  # a launcher's worker has a console of its own
     hydra = HydraConfig.get()
-    folder, runtime = RunFolder(Path(hydra.runtime.output_dir)), hydra.runtime
-    folder.clear()
+    folder = RunFolder(Path(hydra.runtime.output_dir))
+    is_sweep = hydra.mode == RunMode.MULTIRUN
+    # The log is appended to, so that a job that is kept does not lose it.
+    earlier_log = (
+        (folder.path / LOG_FILE).stat().st_size if (folder.path / LOG_FILE).exists() else 0
+    )
     try:
-        sources = [Path(one.path) for one in runtime.config_sources if one.schema == "file"]
-        config = to_config(composed, keys_of(hydra.overrides.task), runtime.choices, sources)
-        for group in (config.image, config.blur):
-            if group.path is not None:  # Hydra may have changed the working folder
-                group.path = str(runtime.cwd / Path(group.path).expanduser())
+        try:
+            config = _config_of(composed, hydra)
+            receipt = Receipt.of(config) if is_sweep else None
+        except Exception:
+            _clear(folder, earlier_log)
+            raise
+        if receipt and receipt.is_in(folder):
+            log.info(f"Job {hydra.job.num} had finished before, and is kept")
+            return mark_kept(folder)
+        _clear(folder, earlier_log)
         if failed := run(config, folder):
             raise ValueError(f"no result for {', '.join(failed)}")
+        if receipt:
+            receipt.store(folder)
     except Exception as error:
         # Hydra keeps no record of a failed job, and the sweep's summary needs one.
         folder.write_text(ERROR_FILE, one_line(error) + "\n")
-        if hydra.mode != RunMode.MULTIRUN:  # an exit passes Hydra without its remarks
+        if not is_sweep:  # an exit passes Hydra without its remarks
             raise SystemExit(f"error: {one_line(error)}") from error
         log.error(f"job {hydra.job.num} failed: {one_line(error)}")
         raise
+
+
+def _config_of(composed: DictConfig, hydra: HydraConf) -> Config:
+    runtime = hydra.runtime
+    sources = [Path(one.path) for one in runtime.config_sources if one.schema == "file"]
+    config = to_config(composed, keys_of(hydra.overrides.task), runtime.choices, sources)
+    for group in (config.image, config.blur):
+        if group.path is not None:  # Hydra may have changed the working folder
+            group.path = str(runtime.cwd / Path(group.path).expanduser())
+    return config
+
+
+def _clear(folder: RunFolder, earlier_log: int) -> None:
+    """Remove an earlier run's files, and as many bytes of the log as were its own."""
+    folder.clear()
+    if earlier_log:
+        path = folder.path / LOG_FILE
+        path.write_bytes(path.read_bytes()[earlier_log:])
 
 
 def tolerate_any_console() -> None:
@@ -109,13 +141,35 @@ def _run_picture(config: Config, folder: RunFolder) -> dict[str, Any]:
     scene = make_scene(config)
     outcomes = _run_methods(config, scene)
     metrics = results.measure(config, scene, outcomes)
+    if "convergence" in config.figures:
+        _store_convergence(config, scene, outcomes, folder)
     results.store(folder, scene, outcomes, metrics)
     log.info(f"\n{results.table(metrics)}\n")
     if config.figures:
-        from tvs_numba.runner.figures import save_figures  # Matplotlib is slow to load
-
-        save_figures(load_run(folder.path), config.figures, folder)
+        _save_figures(config.figures, folder)
     return metrics
+
+
+def _store_convergence(
+    config: Config, scene: Scene, outcomes: dict[str, Outcome], folder: RunFolder
+) -> None:
+    """Of the main method, or else of the first that has both steps."""
+    methods = config.methods()
+    for name in (config.method.name, *methods):
+        if etas := outcomes[name].first_etas:
+            rows = measure_convergence(scene.noisy, etas, methods[name], config.solver)
+            return results.store_convergence(folder, rows)
+
+
+def _save_figures(names: list[str], folder: RunFolder) -> None:
+    from tvs_numba.runner.reports import figures  # Matplotlib is slow to load
+
+    stored = load_run(folder.path)
+    for name in names:
+        if reason := figures.why_not(stored, name):
+            log.warning(f"warning: {reason}")
+        else:
+            figures.save_figures(stored, [name], folder)
 
 
 def _run_methods(config: Config, scene: Scene) -> dict[str, Outcome]:

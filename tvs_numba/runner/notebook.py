@@ -8,14 +8,14 @@ from hydra import compose, initialize_config_dir
 from hydra.core.global_hydra import GlobalHydra
 from omegaconf import DictConfig, OmegaConf, open_dict
 
-from tvs_numba.io.atomic import write_text
-from tvs_numba.runner.composing import to_config
-from tvs_numba.runner.config import Config
-from tvs_numba.runner.folders import CONFIG_FILE, RunFolder
-from tvs_numba.runner.hydra_setup import CONFIG_FOLDER, prepare_hydra
+from tvs_numba.atomic import write_text
+from tvs_numba.runner.config.composing import to_config
+from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER, prepare_hydra
+from tvs_numba.runner.config.overrides import as_hydra_reads, keys_of, quoted
+from tvs_numba.runner.config.schema import Config
 from tvs_numba.runner.job import run
-from tvs_numba.runner.overrides import as_hydra_reads, keys_of, quoted
-from tvs_numba.runner.stored import Run, load_run
+from tvs_numba.runner.storage.folders import CONFIG_FILE, RunFolder
+from tvs_numba.runner.storage.stored import Run, load_run
 
 Folder = str | os.PathLike[str]
 

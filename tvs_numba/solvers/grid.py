@@ -61,6 +61,7 @@ class Grid:
     def __init__(self, like: Array, spacing: Spacing | None = None) -> None:
         self.shape, self.dtype = like.shape, like.dtype
         self.spacing = spacing or (1.0,) * like.ndim
+        self.squared_norm = 4 * sum(step**-2 for step in self.spacing)  # a bound on that of ∇
         slabs, *rows, width = self.shape
         # Whole vectors to a row leave no slow remainder loop, whatever the width.
         lanes = LINE_BYTES // self.dtype.itemsize

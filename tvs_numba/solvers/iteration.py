@@ -14,9 +14,10 @@ of stability without the projection, and the duality gap certifies the result.
 import itertools
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +51,18 @@ class Solution:
     _state: tuple[Array, ...] = field(default=(), repr=False)
 
 
+@dataclass(frozen=True, kw_only=True)
+class InnerRecord:
+    """One iteration of a solver."""
+
+    iteration: int  # counted from 1
+    energy: float  # of the problem, as the solver's docstring states it
+    gap: float  # the duality gap, relative to the energy
+
+
+InnerCallback = Callable[[InnerRecord, Array], object]
+
+
 @dataclass(frozen=True)
 class Effort:
     """A short run of fixed length, in place of a tolerance."""
@@ -70,13 +83,13 @@ def accelerated_steps(
         tau *= decay
 
 
-def converging_steps(squared_norm: float) -> Steps:
+def converging_steps(squared_norm: float, tau: float = 1.0) -> Steps:
     """The steps that reach the minimiser soonest.
 
     Little momentum allows a dual step over twice as long, which saves a third of the iterations.
     None at all would leave the finest ripples undamped, and the gap high.
     """
-    return accelerated_steps(squared_norm, tau=1.0, momentum_share=0.07, safety=0.92)
+    return accelerated_steps(squared_norm, tau, momentum_share=0.07, safety=0.92)
 
 
 def batches(steps: Steps, count: int, dtype: np.dtype) -> Iterator[Array]:
@@ -108,8 +121,8 @@ class Problem:
         scaled, value, leading, dual = grid.allocate(rows, rows, rows, rows * len(grid.shape))
         np.multiply(data, eta, out=grid.view(scaled))
         value[...] = leading[...] = scaled
-        self.fields = Fields(scaled, value, leading, dual, semi_implicit=solver == "chambolle")
-        squared_norm = 4 * sum(step**-2 for step in grid.spacing)
+        self.fields: Any = Fields(scaled, value, leading, dual, semi_implicit=solver == "chambolle")
+        squared_norm = grid.squared_norm
         if self.fields.semi_implicit:
             self._steps: Steps = itertools.repeat((2 / squared_norm, 1, 0))  # 1/4 on an image
         elif first_step is None:
@@ -135,8 +148,22 @@ class Problem:
     def gap_and_energy(self, threads: int) -> tuple[float, float]:
         return self.kernels.gap_and_energy(self.grid.lattice, self.fields)
 
-    def solve(self, tol: float, max_iter: int, warm_start: Solution | None) -> Solution:
-        """Iterate until the relative duality gap is at most `tol`."""
+    def estimate(self) -> Array:
+        """The iterate as the user gets it, which the last `gap_and_energy` certified."""
+        raise NotImplementedError
+
+    def stated_energy(self, energy: float) -> float:
+        """The energy of the user's problem, whose data was not multiplied by η."""
+        return energy / self.eta
+
+    def solve(
+        self,
+        tol: float,
+        max_iter: int,
+        warm_start: Solution | None = None,
+        callback: InnerCallback | None = None,
+    ) -> Solution:
+        """Iterate until the relative duality gap is at most `tol`. A callback only watches."""
         tol = require_number("tol", tol, zero_allowed=True)
         max_iter = require_count("max_iter", max_iter)
         if warm_start is not None:
@@ -146,12 +173,13 @@ class Problem:
             while done < max_iter and not (tol and gap <= tol):
                 # The gap costs several iterations, so it is checked ever more rarely.
                 count = min(max(16, done // 4) if tol else max_iter, max_iter - done)
-                self.iterate(count, threads)
-                done += count
-                gap, energy = self.gap_and_energy(threads)
-                if not math.isfinite(gap):
-                    raise ValueError(f"eta is too large for this image in {self.grid.dtype}")
-                gap = max(gap, 0) / energy if energy else 0.0
+                for part in [1] * count if callback else [count]:
+                    self.iterate(part, threads)
+                    done += part
+                    record = self._record(done, threads)
+                    if callback:
+                        callback(record, self.estimate())
+                gap = record.gap
         if tol and gap > tol:
             warnings.warn(
                 f"stopped at max_iter={max_iter} with duality gap {gap:.1e}, above tol={tol:g}",
@@ -159,6 +187,13 @@ class Problem:
                 stacklevel=3,
             )
         return Solution(iterations=done, gap=gap, converged=gap <= tol, _state=self._state())
+
+    def _record(self, iteration: int, threads: int) -> InnerRecord:
+        gap, energy = self.gap_and_energy(threads)
+        if not math.isfinite(gap):
+            raise ValueError(f"eta is too large for this image in {self.grid.dtype}")
+        relative = max(gap, 0) / energy if energy else 0.0
+        return InnerRecord(iteration=iteration, energy=self.stated_energy(energy), gap=relative)
 
     def _state(self) -> tuple[Array, ...]:
         return tuple(map(self.grid.view, (self.fields.data, self.fields.value, self.fields.dual)))

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from tvs_numba.arrays import Array, require_number, require_spacing, solver_input
 from tvs_numba.kernels import normals as kernels
+from tvs_numba.solvers.differences import gradient
 from tvs_numba.solvers.grid import Grid
-from tvs_numba.solvers.iteration import MAX_ITER, TOL, Problem, Solution
-from tvs_numba.solvers.operators import gradient
+from tvs_numba.solvers.iteration import MAX_ITER, TOL, InnerCallback, Problem, Solution
 from tvs_numba.solvers.projection import GradientProjection
 
 
@@ -43,9 +43,12 @@ class NormalProblem(Problem):
         self._projection.apply(self.fields.value, self._feasible, threads)
         return kernels.gap_and_energy(self.grid.lattice, self.fields._replace(value=self._feasible))
 
+    def estimate(self) -> Array:
+        return self.grid.view(self._feasible) / self.eta
+
     def result(self, solution: Solution) -> NormalResult:
         """The curl-free field that `solution`'s gap certifies."""
-        return NormalResult(normal=self.grid.view(self._feasible) / self.eta, **vars(solution))
+        return NormalResult(normal=self.estimate(), **vars(solution))
 
 
 def smooth_normals(
@@ -57,6 +60,7 @@ def smooth_normals(
     solver: str = "accelerated",
     spacing: Sequence[float] | None = None,
     warm_start: NormalResult | None = None,
+    callback: InnerCallback | None = None,
 ) -> NormalResult:
     """Solve step 1: min Σ|∇n| + η/2 ‖n − ∇f‖² subject to curl n = 0.
 
@@ -71,6 +75,8 @@ def smooth_normals(
         solver: "accelerated", or "chambolle" for the paper's semi-implicit iteration.
         spacing: The distance between samples along each axis.
         warm_start: An earlier result for a similar problem of the same shape.
+        callback: Called after every iteration with a record of its `iteration`, `energy` and
+            relative `gap`, and with the field. It changes nothing but the time taken.
 
     Returns:
         The `normal` field, with `iterations`, `gap` and `converged`.
@@ -84,4 +90,4 @@ def smooth_normals(
     f, eta = solver_input(f), require_number("eta", eta)
     grid = Grid.shared(f, require_spacing(spacing, f.ndim))
     problem = NormalProblem(grid, gradient(f, grid.spacing), eta, solver)
-    return problem.result(problem.solve(tol, max_iter, warm_start))
+    return problem.result(problem.solve(tol, max_iter, warm_start, callback))

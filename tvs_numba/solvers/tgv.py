@@ -3,42 +3,88 @@
 import itertools
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tvs_numba.arrays import Array, require_number, solver_input
 from tvs_numba.kernels import tgv as kernels
 from tvs_numba.solvers.grid import Grid
-from tvs_numba.solvers.iteration import MAX_ITER, TOL, Problem
+from tvs_numba.solvers.iteration import MAX_ITER, TOL, InnerCallback, Problem
 from tvs_numba.solvers.rof import RofResult
 
-_SQUARED_NORM = 12  # a bound on that of (u, w) → (∇u − w, E w)
-_PRIMAL_STEP = 0.03
+_SQUARED_NORM = 8  # a bound on that of ∇, and on that of E
+_IMAGE_STEP = 0.05
+_RELAXATION = 1.9  # anything below 2 converges (Condat, 2013)
 
 
 class TgvProblem(Problem):
-    """It is not strongly convex in w, so its steps are constant."""
+    """Over-relaxed primal-dual steps, which are constant since it is not strongly convex in w.
+
+    The steps for w follow α₀/α₁: where bending is cheap, w has far to go. For any `share` above 1,
+    the two dual steps below are the longest that Pock and Chambolle's (2011) condition allows.
+    """
 
     kernels = kernels
 
     def __init__(self, f: Array, alpha1: float, alpha0: float) -> None:
-        super().__init__(Grid(f), np.stack([f, 0 * f, 0 * f]), 1 / alpha1)
-        self.fields.data[kernels.RATIO] = alpha0 / alpha1
-        tau = _PRIMAL_STEP
-        self._steps = itertools.repeat((1 / (_SQUARED_NORM * tau), tau / (1 + tau), 1))
+        self._offset = f.mean(dtype=float).astype(f.dtype)  # which would only cost precision
+        super().__init__(Grid(f), np.stack([f - self._offset, 0 * f, 0 * f]), 1 / alpha1)
+        ratio = alpha0 / alpha1
+        w_step = float(np.clip(0.08 * ratio**-2.5, 0.001, 1))
+        share = float(np.clip(3.5 * ratio, 1.5, 4))
+        slope_step = 1 / (_SQUARED_NORM * _IMAGE_STEP + share * w_step)
+        bend_step = (1 - 1 / share) / (_SQUARED_NORM * w_step)
+        data, value, leading, dual, _ = self.fields
+        constants = np.array([ratio, bend_step, _RELAXATION], f.dtype)
+        self.fields = kernels.Fields(data, value, leading, dual, *constants)
+        self._steps = itertools.repeat((slope_step, _IMAGE_STEP / (1 + _IMAGE_STEP), w_step))
+        self._feasible = dual.copy()
+
+    def gap_and_energy(self, threads: int) -> tuple[float, float]:
+        kernels.feasible_dual(self.fields, self._feasible)
+        return kernels.gap_and_energy(self.grid.lattice, self.fields._replace(dual=self._feasible))
+
+    def estimate(self) -> Array:
+        return self.grid.view(self.fields.value[0]) / self.eta + self._offset
+
+    def stated_energy(self, energy: float) -> float:
+        return energy / self.eta**2
 
 
 def tgv(
-    f: Array, alpha1: float, alpha0: float, tol: float = TOL, max_iter: int = MAX_ITER
+    f: ArrayLike,
+    alpha1: float,
+    alpha0: float,
+    *,
+    tol: float = TOL,
+    max_iter: int = MAX_ITER,
+    callback: InnerCallback | None = None,
 ) -> RofResult:
-    """Solve min α₁ Σ|∇u − w| + α₀ Σ|E w| + ½‖u − f‖² over u and w, for an image.
+    """Solve min α₁ Σ|∇u − w| + α₀ Σ|E w| + ½‖u − f‖² over an image u and a field w.
 
-    It stops when `kernels.gap_and_energy`, relative to the energy, is at most `tol`.
+    E is the symmetrised gradient. The duality gap is that of the problem in which no vector of w
+    may be longer than it is now, since the whole problem's is infinite short of the solution.
+
+    Args:
+        f: A 2-D image. float32 and float64 are solved in their own precision.
+        alpha1: The weight on edges. Larger smooths more.
+        alpha0: The weight on bends. As it grows, the result comes to be ROF's with η = 1 / α₁.
+        tol: The relative duality gap to stop at. 0 runs exactly `max_iter` iterations.
+        max_iter: The cap, at which a `ConvergenceWarning` is given.
+        callback: Called after every iteration with a record of its `iteration`, `energy` and
+            relative `gap`, and with the image. It changes nothing but the time taken.
+
+    Returns:
+        The `image`, with `iterations`, `gap` and `converged`.
+
+    Example:
+        >>> import numpy as np
+        >>> f = np.tri(32) + np.random.default_rng(0).normal(0, 0.1, (32, 32))
+        >>> bool(np.std(tgv(f, 0.1, 0.2).image - np.tri(32)) < 0.05)
+        True
     """
     f = solver_input(f)
     if f.ndim != 2:
         raise ValueError(f"TGV needs a 2-D image, not one of shape {f.shape}")
-    offset = f.mean(dtype=float).astype(f.dtype)  # which would only cost precision
-    problem = TgvProblem(
-        f - offset, require_number("alpha1", alpha1), require_number("alpha0", alpha0)
-    )
-    solution = problem.solve(tol, max_iter, None)
-    return RofResult(image=problem.value()[0] + offset, **vars(solution))
+    problem = TgvProblem(f, require_number("alpha1", alpha1), require_number("alpha0", alpha0))
+    solution = problem.solve(tol, max_iter, callback=callback)
+    return RofResult(image=problem.estimate(), **vars(solution))

@@ -14,7 +14,7 @@ import dask.array as da
 import numpy as np
 import zarr
 
-from tvs_numba.io.atomic import new_folder, writing_in_folder
+from tvs_numba.atomic import new_folder, writing_in_folder
 from tvs_numba.io.blocks import task_blocks
 from tvs_numba.io.missing import Nodata
 from tvs_numba.io.picture import Document, Picture, standard_axes

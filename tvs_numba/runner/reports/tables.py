@@ -7,7 +7,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from statistics import fmean, stdev
 
-from tvs_numba.runner.folders import RunFolder
+from tvs_numba.runner.storage.folders import RunFolder
 
 Row = Sequence[object]
 

@@ -7,7 +7,7 @@ import numpy as np
 from tvs_numba.arrays import Array
 from tvs_numba.inverse.blur import checked_kernel, gaussian_kernel
 from tvs_numba.io.files import read_picture
-from tvs_numba.runner.config import BlurConfig, HolesConfig
+from tvs_numba.runner.config.schema import BlurConfig, HolesConfig
 
 
 def blur_kernel(config: BlurConfig, shape: tuple[int, ...]) -> Array | None:

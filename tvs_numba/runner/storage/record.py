@@ -16,4 +16,6 @@ class RunRecord:
     histories: dict[str, History] = field(repr=False)
     config: dict[str, Any] = field(repr=False)
     folder: Path
-    _iterates: dict[str, Array] = field(default_factory=dict, repr=False)
+    iterates: dict[str, Array] = field(default_factory=dict, repr=False)
+    normals: dict[str, Array] = field(default_factory=dict, repr=False)
+    convergence: History = field(default_factory=list, repr=False)

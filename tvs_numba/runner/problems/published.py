@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from tvs_numba.runner.scene import Scene
+from tvs_numba.runner.problems.scene import Scene
 
 
 class Published(NamedTuple):

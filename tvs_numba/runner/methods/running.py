@@ -8,24 +8,21 @@ from tqdm import tqdm
 
 from tvs_numba import schedules, stops
 from tvs_numba.algorithms import paper
-from tvs_numba.algorithms.history import Record
+from tvs_numba.algorithms.history import IterationResult, Record
 from tvs_numba.algorithms.tv_stokes import tv_stokes
 from tvs_numba.arrays import Array
-from tvs_numba.denoising.api import denoise_and_report
-from tvs_numba.denoising.settings import Settings
-from tvs_numba.inverse.deblurring import deblur_and_report
-from tvs_numba.inverse.inpainting import inpaint_array
-from tvs_numba.runner import own
-from tvs_numba.runner.config import (
+from tvs_numba.runner.config.schema import (
     EXTENSIONS,
+    HOOKS,
     PRIORS,
     Config,
     MethodConfig,
     ScheduleConfig,
     StopConfig,
 )
-from tvs_numba.runner.scene import Scene
-from tvs_numba.solvers.operators import gradient
+from tvs_numba.runner.methods import own
+from tvs_numba.runner.problems.scene import Scene
+from tvs_numba.solvers.differences import gradient
 from tvs_numba.solvers.rof import rof
 from tvs_numba.solvers.tgv import tgv
 
@@ -49,6 +46,8 @@ class Outcome:
     tuned: dict[str, float] = field(default_factory=dict)  # what the clean image chose
     notes: tuple[str, ...] = ()  # what a reader must know to judge it
     seconds: float = 0.0
+    normal: Array | None = None  # the smoothed field
+    first_etas: tuple[float, float] | None = None  # of step 1 and of step 2
 
 
 def run_once(method: MethodConfig, config: Config, scene: Scene, is_final: bool = True) -> Outcome:
@@ -59,7 +58,7 @@ def run_once(method: MethodConfig, config: Config, scene: Scene, is_final: bool 
         offered = {"channel_axis": channel_axis, "psf": scene.psf, "mask": scene.missing}
         known = {key: value for key, value in offered.items() if value is not None}
         function = own.bind_method(method.target, scene.sigma, **known)
-        return Outcome(_checked(function(f), f, method.target.path))
+        return _own_outcome(function(f), f, method.target.path)
     if scene.is_inverse or method.name in EXTENSIONS:
         return _blind(method, config, f, scene, channel_axis)
     inner: dict[str, Any] = {"tol": solver.tol, "max_iter": solver.max_iter, "solver": solver.name}
@@ -67,14 +66,28 @@ def run_once(method: MethodConfig, config: Config, scene: Scene, is_final: bool 
         return Outcome(rof(f, method.eta, **inner).image, details={"eta": method.eta})
     if method.name == "tgv":
         tol = _TGV_TOLERANCE * solver.tol
-        return Outcome(tgv(f, method.alpha1, method.alpha0, tol, solver.max_iter).image)
-    return _tv_stokes_or_iterated(method, config, f, scene, inner | {"is_final": is_final})
+        return Outcome(
+            tgv(f, method.alpha1, method.alpha0, tol=tol, max_iter=solver.max_iter).image
+        )
+    for hook in HOOKS:
+        if target := getattr(method, hook):
+            inner[hook] = own.build(target)
+    if method.name == "alg1":
+        inner["eta"] = method.eta
+        return _iterate(paper.osher_iteration, method, config.stop, f, scene, is_final, **inner)
+    return _two_steps(method, config, f, scene, is_final, inner)
 
 
 def _blind(
     method: MethodConfig, config: Config, f: Array, scene: Scene, channel_axis: int | None
 ) -> Outcome:
     """What `denoise`, `deblur` and `inpaint` give, which measure the noise themselves."""
+    # These take long to load, and the paper's experiments need none of them.
+    from tvs_numba.denoising.api import denoise_and_report
+    from tvs_numba.denoising.settings import Settings
+    from tvs_numba.inverse.deblurring import deblur_and_report
+    from tvs_numba.inverse.inpainting import inpaint_array
+
     noise = "white" if config.noise.name == "white" else "auto"
     settings = Settings(None, noise, PRIORS[method.name], method.strength or 1, method.weights)
     if scene.psf is not None:
@@ -88,39 +101,51 @@ def _blind(
     return Outcome(image, notes=(f"{method.name.title()} is this project's extension.",))
 
 
-def _checked(result: Any, f: Array, name: str) -> Array:
-    image = np.asarray(getattr(result, "image", result))  # our own solvers return more than that
+def _own_outcome(result: Any, f: Array, name: str) -> Outcome:
+    """A user's method returns an image, or a result like those of our own solvers."""
+    image = np.asarray(getattr(result, "image", result))
     if image.shape != f.shape or image.dtype.kind not in "fiu" or not np.isfinite(image).all():
         raise ValueError(f"{name} must return finite numbers of shape {f.shape}")
-    return image
+    return _outcome_of(result) if isinstance(result, IterationResult) else Outcome(image)
 
 
-def _tv_stokes_or_iterated(
-    method: MethodConfig, config: Config, f: Array, scene: Scene, inner: dict[str, Any]
+def _outcome_of(result: IterationResult) -> Outcome:
+    first = result.step1_iteration
+    details: dict[str, float] = {"step1_iteration": first} if first else {}
+    return Outcome(
+        result.image, result.iteration, result.history, details=details, normal=result.normal
+    )
+
+
+def _two_steps(
+    method: MethodConfig,
+    config: Config,
+    f: Array,
+    scene: Scene,
+    is_final: bool,
+    inner: dict[str, Any],
 ) -> Outcome:
-    if method.name == "alg1":
-        return _iterate(
-            paper.osher_iteration, method, config.stop, f, scene, eta=method.eta, **inner
-        )
-    assert method.beta1 is not None
-    assert method.beta2 is not None
-    normal = gradient(f)
-    first = _schedule(config.schedule, method.beta1, normal)
+    """Plain TV-Stokes, or one of Algorithms 2 to 5."""
+    noisy_normal = gradient(f)
+    first = _schedule(config.schedule, method.beta1, noisy_normal)
     second = _schedule(config.schedule, method.beta2, f[None])
+    first_etas = first(noisy_normal, None), second(f[None], None)
     options = {"alpha": method.alpha, "eps": method.eps, **inner}
     if method.name == "tv_stokes":
-        del options["is_final"]
-        result = tv_stokes(f, eta1=first(normal, None), eta2=second(f[None], None), **options)
-        return Outcome(result.image)
-    if method.name == "alg5" and config.stop.patience:
-        # Each turn of the first loop runs a whole second loop, and no figure draws its curve.
-        options["stop1"] = _stop(replace(config.stop, patience=min(3, config.stop.patience)), scene)
-    if method.cold_iterations:
-        options["cold_iterations"] = method.cold_iterations
-    algorithm = _RICHARDSON[method.name]
-    return _iterate(
-        algorithm, method, config.stop, f, scene, schedule1=first, schedule2=second, **options
-    )
+        eta1, eta2 = first_etas
+        result = tv_stokes(f, eta1=eta1, eta2=eta2, **options)
+        outcome = Outcome(result.image, normal=result.normal)
+    else:
+        if method.name == "alg5" and config.stop.patience:
+            # Each turn of the first loop runs a whole second loop, and no figure draws its curve.
+            hasty = replace(config.stop, patience=min(3, config.stop.patience))
+            options["stop1"] = _stop(hasty, scene)
+        if method.cold_iterations:
+            options["cold_iterations"] = method.cold_iterations
+        options |= {"schedule1": first, "schedule2": second}
+        algorithm = _RICHARDSON[method.name]
+        outcome = _iterate(algorithm, method, config.stop, f, scene, is_final, **options)
+    return replace(outcome, first_etas=first_etas)
 
 
 def _iterate(
@@ -152,15 +177,13 @@ def _iterate(
         )
     # The paper shows the first iterate, an early one, and the one just past its best.
     shown = (1, max(2, round(result.iteration / 4)), result.iteration + 1)
-    by_oracle = rule.name == "oracle" and not rule.target
-    return Outcome(
-        result.image,
-        result.iteration,
-        result.history,
-        {k: snapshots[k] for k in shown if k in snapshots and k <= result.history[-1].iteration},
-        {"step1_iteration": result.step1_iteration} if result.step1_iteration else {},
-        notes=("The clean image chose each algorithm's stop.",) * by_oracle,
-    )
+    kept = {k: snapshots[k] for k in shown if k in snapshots and k <= result.history[-1].iteration}
+    notes = []
+    if rule.name == "oracle" and not rule.target:
+        notes.append("The clean image chose each algorithm's stop.")
+    if method.name == "alg1" and result.iteration == 1 and not method.smoother:
+        notes.append("Algorithm 1 stopped at its first iteration, which is ROF.")
+    return replace(_outcome_of(result), snapshots=kept, notes=tuple(notes))
 
 
 def _schedule(config: ScheduleConfig, beta: float, data: Array) -> schedules.Schedule:

@@ -1,4 +1,4 @@
-"""The five layouts that make up the paper's eleven figures, drawn from a stored run."""
+"""The layouts of the paper's eleven figures, and two of ours, drawn from a stored run."""
 
 import math
 import textwrap
@@ -10,15 +10,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tvs_numba.arrays import Array, require_choice
-from tvs_numba.runner import panels
-from tvs_numba.runner.config import EXTENSIONS, LABELS
-from tvs_numba.runner.folders import RunFolder
-from tvs_numba.runner.panels import show_image, show_residual
-from tvs_numba.runner.paper_images import CENTRE_BOX, PAPER_IMAGES, Box
-from tvs_numba.runner.record import RunRecord
-from tvs_numba.runner.scene import Scene, Source
+from tvs_numba.operators import gradient
+from tvs_numba.runner.config.schema import EXTENSIONS, LABELS
+from tvs_numba.runner.problems.paper_images import CENTRE_BOX, PAPER_IMAGES, Box
+from tvs_numba.runner.problems.scene import Scene, Source
+from tvs_numba.runner.reports import inside, panels
+from tvs_numba.runner.reports.panels import show_image, show_residual
+from tvs_numba.runner.storage.folders import RunFolder
+from tvs_numba.runner.storage.record import RunRecord
 
-_PANEL_INCHES, _CURVE_INCHES = 2.1, 2.4
+_PANEL_INCHES, _CURVE_INCHES, _PAGE_INCHES = 2.1, 2.4, 7.4
 _OBSERVED = {None: "Noisy", "deblurring": "Blurred", "inpainting": "With holes"}
 Entry = tuple[str, Array]  # a title and its image
 
@@ -61,17 +62,40 @@ def save_figures(
             panels.save(draw(run, name, zoom, footnote), folder.new_file, name)
 
 
+def why_not(run: RunRecord, name: str) -> str | None:
+    """Why this run cannot have this figure, if it cannot."""
+    if "clean" not in run.arrays:
+        return f"{run.folder} holds a data set or a sweep; draw one of its subfolders"
+    if name == "field" and not run.normals:
+        return "the figure field needs a smoothed field, which only TV-Stokes on grey stores"
+    if name == "convergence" and not run.convergence:
+        return "the figure convergence is measured only if a run of TV-Stokes on grey asks for it"
+    return None
+
+
 def draw(run: RunRecord, name: str, zoom: Sequence[float] | None, footnote: bool) -> Figure:
     require_choice("a figure", name, _LAYOUTS)
+    if reason := why_not(run, name):
+        raise ValueError(reason)
     with panels.paper_style():
         figure = _LAYOUTS[name](_subject(run, zoom))
         if run.metrics["stand_in"]:
             warning = f"Stand-in image ({run.metrics['image']}): not the paper's"
             figure.suptitle(warning, color=panels.BOX_COLOURS[0], fontweight="bold")
         if footnote:
-            caption = textwrap.fill(" ".join(run.metrics["notes"]), int(18 * figure.get_figwidth()))
+            caption = textwrap.fill(
+                _footnote(run.metrics["notes"]), int(18 * figure.get_figwidth())
+            )
             figure.supxlabel(panels.literal(caption), fontsize=9, color="0.3")
     return figure
+
+
+def _footnote(notes: list[str]) -> str:
+    """All that the clean image chose stands in one sentence."""
+    opening = "The clean image chose "
+    chosen = [note.removeprefix(opening).rstrip(".") for note in notes if note.startswith(opening)]
+    others = [note for note in notes if not note.startswith(opening)]
+    return " ".join(others + [f"{opening}{'; '.join(chosen)}."] * bool(chosen))
 
 
 def restoration(subject: _Subject) -> Figure:
@@ -84,7 +108,7 @@ def restoration(subject: _Subject) -> Figure:
 def iterates(subject: _Subject) -> Figure:
     """Detail returning, iteration by iteration."""
     run, chosen = subject.run, subject.run.metrics["methods"][subject.main]["iteration"]
-    kept = ((key.rpartition("/"), image) for key, image in run._iterates.items())
+    kept = ((key.rpartition("/"), image) for key, image in run.iterates.items())
     images = {int(number): image for (name, _, number), image in kept if name == subject.main}
     images[chosen] = run.arrays[subject.main]
     entries = [
@@ -97,9 +121,9 @@ def iterates(subject: _Subject) -> Figure:
 def comparison(subject: _Subject) -> Figure:
     """Every method above its first detail and what it removed."""
     entries = [subject.clean(), *subject.results()]
-    columns = min(4, len(entries))
-    blocks = math.ceil(len(entries) / columns)
-    figure = _sheet(3 * blocks, columns, titled_rows=2 * blocks)
+    blocks = math.ceil(len(entries) / 5)  # so that ten fit a page
+    columns = math.ceil(len(entries) / blocks)
+    figure = _sheet(3 * blocks, columns, titled_rows=2 * blocks, width=_PAGE_INCHES)
     grid = figure.subplots(3 * blocks, columns, squeeze=False)
     stacks = [grid[3 * row : 3 * row + 3, k] for row in range(blocks) for k in range(columns)]
     for stack, (title, image) in zip(stacks, entries, strict=False):
@@ -135,14 +159,30 @@ def contours(subject: _Subject) -> Figure:
     return figure
 
 
+def field(subject: _Subject) -> Figure:
+    """The tangent field before and after step 1, over the picture and over its first detail."""
+    normals, noisy = subject.run.normals, subject.scene.noisy
+    name = subject.main if subject.main in normals else next(iter(normals))
+    fields = {
+        "Clean, $g$": (subject.scene.clean, gradient(subject.scene.clean)),
+        "Noisy, before step 1": (noisy, gradient(noisy)),
+        f"After step 1 of {_label(name)}": (noisy, normals[name]),
+    }
+    return inside.tangents(fields, panels.window(subject.boxes[0], noisy.shape))
+
+
+def convergence(subject: _Subject) -> Figure:
+    """The duality gap of both steps, for the paper's inner iteration and ours."""
+    return inside.gaps(subject.run.convergence)
+
+
 _LAYOUTS = {
-    layout.__name__: layout for layout in (restoration, iterates, comparison, zooms, contours)
+    layout.__name__: layout
+    for layout in (restoration, iterates, comparison, zooms, contours, field, convergence)
 }
 
 
 def _subject(run: RunRecord, zoom: Sequence[float] | None) -> _Subject:
-    if "clean" not in run.arrays:
-        raise ValueError(f"{run.folder} holds a data set; draw one of its pictures' subfolders")
     image, methods = run.metrics["image"], list(run.metrics["methods"])
     boxes = PAPER_IMAGES[image].boxes if image in PAPER_IMAGES else CENTRE_BOX
     if zoom is not None:
@@ -164,8 +204,8 @@ def _label(name: str) -> str:
     return LABELS.get(name, panels.literal(name)) + " (extension)" * (name in EXTENSIONS)
 
 
-def _sheet(rows: int, columns: int, titled_rows: int, below: float = 0) -> Figure:
-    width = max(_PANEL_INCHES * columns, 6.6)
+def _sheet(rows: int, columns: int, titled_rows: int, below: float = 0, width: float = 0) -> Figure:
+    width = width or max(_PANEL_INCHES * columns, 6.6)
     return panels.PaperFigure(
         figsize=(width, rows * width / columns + 0.3 * titled_rows + below + 0.5)
     )
@@ -202,13 +242,16 @@ def _show_curves(sheet: Any, subject: _Subject) -> None:
         [row for row in history if (row["step"] == step) == is_last] for is_last in (False, True)
     )
     *before, to_clean, to_noisy = sheet.subplots(1, 3 if first else 2)
+    # A user's own method knows nothing of the clean image.
+    has_distances = last[0]["distance_to_clean"] is not None
+    column = "distance_to_clean" if has_distances else "increment_norm"
     if first:
         panels.show_curve(
-            before[0], first, "distance_to_clean", scores["step1_iteration"], "Iteration of step 1"
+            before[0], first, column, scores["step1_iteration"], "Iteration of step 1"
         )
     # Algorithm 1 is ROF, which has no steps.
     label = "Iteration" if subject.main == "alg1" else f"Iteration of step {step}"
-    panels.show_curve(to_clean, last, "distance_to_clean", scores["iteration"], label)
+    panels.show_curve(to_clean, last, column, scores["iteration"], label)
     panels.show_curve(to_noisy, last, "distance_to_noisy", scores["iteration"], label)
     dashes = {"linestyle": "--", "color": panels.BOX_COLOURS[0], "linewidth": 1}
     to_noisy.axhline(subject.scene.level, label="noise level", **dashes)

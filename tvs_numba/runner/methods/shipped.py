@@ -7,11 +7,11 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
-from tvs_numba.runner.config import Config, MethodConfig, Shipped
-from tvs_numba.runner.hydra_setup import CONFIG_FOLDER, read_yaml
-from tvs_numba.runner.scene import Scene
+from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER, read_yaml
+from tvs_numba.runner.config.schema import Config, MethodConfig, Shipped
+from tvs_numba.runner.problems.scene import Scene
 from tvs_numba.schedules import Remark
-from tvs_numba.solvers.operators import gradient
+from tvs_numba.solvers.differences import gradient
 
 _FOLLOWING = ("eta", "beta1", "beta2", "eps", "alpha1", "alpha0")  # α has no unit, and stays
 _PROBLEMS = {  # by the start of a fitted option's name; the others are all for the first

@@ -14,10 +14,10 @@ from hydra.experimental.callback import Callback
 from hydra.plugins.config_source import ConfigLoadError, ConfigResult, ConfigSource
 from omegaconf import DictConfig, OmegaConf
 
-from tvs_numba.runner.config import Config
-from tvs_numba.runner.folders import clear_sweep
+from tvs_numba.runner.config.schema import HOOKS, OWN_GROUPS, Config
+from tvs_numba.runner.storage.folders import SWEEP_FILE, RunFolder
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(__file__).resolve().parents[2]
 # Inside the package in a wheel, and beside it in a checkout.
 CONFIG_FOLDER = (
     _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
@@ -30,7 +30,8 @@ def prepare_hydra() -> None:
     defaults = asdict(Config())
     for group in ("method", "schedule", "stop"):
         del defaults[group]["target"]
-    del defaults["method"]["shipped"]
+    for key in ("shipped", *HOOKS, *OWN_GROUPS):
+        del defaults["method"][key]
     ConfigStore.instance().store(name="schema", node=defaults)
     Plugins.instance()  # which loads its own copy of the class that reads files
     reader: Any = SourcesRegistry.instance().resolve("file")
@@ -69,4 +70,5 @@ class SweepFolder(Callback):
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         SweepFolder.path = Path(config.hydra.sweep.dir)
-        clear_sweep(SweepFolder.path)
+        if (SweepFolder.path / SWEEP_FILE).exists():
+            RunFolder(SweepFolder.path).clear()  # the summary; each job sees to its own folder

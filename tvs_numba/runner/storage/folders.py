@@ -7,13 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from tvs_numba.io.atomic import new_file, write_text
-from tvs_numba.runner.config import FIGURES
+from tvs_numba.atomic import new_file, write_text
+from tvs_numba.runner.config.schema import FIGURES
 
 METRICS_FILE, ARRAYS_FILE, ITERATES_FILE = "metrics.json", "arrays.npz", "iterates.npz"
 ERROR_FILE, CONFIG_FILE = "error.txt", ".hydra/config.yaml"
+NORMALS_FILE, CONVERGENCE_FILE = "normals.npz", "convergence.csv"
+OVERRIDES_FILE, LOG_FILE, RECEIPT_FILE = ".hydra/overrides.yaml", "run.log", ".receipt.json"
+SWEEP_FILE, SUMMARY_FILE = "multirun.yaml", "summary.csv"
 _LIST = ".written.json"
-_HYDRAS_FILES = (CONFIG_FILE, ".hydra/hydra.yaml", ".hydra/overrides.yaml", ".hydra", "run.log")
+_HYDRAS_FILES = (CONFIG_FILE, ".hydra/hydra.yaml", OVERRIDES_FILE, ".hydra", LOG_FILE)
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,11 @@ class RunFolder:
                 RunFolder(path).clear()
             _remove(path)
 
+    def is_whole(self) -> bool:
+        """Whether all that the runner wrote is still there."""
+        paths = (self.path / name for name in self._written())
+        return all(RunFolder(path).is_whole() if path.is_dir() else path.exists() for path in paths)
+
     def _note(self, name: str) -> None:
         write_text(self.path / _LIST, json.dumps(list(dict.fromkeys([*self._written(), name]))))
 
@@ -61,19 +69,14 @@ class RunFolder:
                 pairs = ([f"{name}.png", f"{name}.pdf"] for name in FIGURES)
                 for pair in pairs:
                     names += pair if all((self.path / name).exists() for name in pair) else []
-        return names
+        return [name for name in names if (self.path / name).exists()]
 
 
-def clear_sweep(path: Path) -> None:
-    """Remove an earlier sweep's summary and its numbered jobs."""
-    if not (path / "multirun.yaml").exists():
-        return
+def remove_job(path: Path) -> None:
+    """All that the runner and Hydra wrote there."""
     RunFolder(path).clear()
-    for job in path.iterdir():
-        if job.name.isdigit() and (job / CONFIG_FILE).exists():
-            RunFolder(job).clear()
-            for name in (*_HYDRAS_FILES, ""):
-                _remove(job / name)
+    for name in (*_HYDRAS_FILES, ""):
+        _remove(path / name)
 
 
 def _remove(path: Path) -> None:

@@ -38,10 +38,6 @@ def squared_lengths(field: Array) -> Array:
     return np.einsum("a...,a...->...", field, field)
 
 
-def total_variation(u: Array) -> float:
-    return float(np.sqrt(squared_lengths(gradient(u))).sum(dtype=np.float64))
-
-
 def field_variation(normal: Array) -> float:
     """J(n) = Σ|∇n| for a field on cell edges."""
     squares = np.zeros(normal.shape[1:])

@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize, minimize_scalar
 
 Values = dict[str, float]
 _WIDEST = math.log(1e5)  # from a start
@@ -30,6 +29,8 @@ def search(
     Each start is first improved along its last parameter, or along all if the starts are mere
     guesses. The range widens for as long as the score rises.
     """
+    from scipy.optimize import minimize  # slow to load, and most runs search for nothing
+
     keys, scores = list(starts[0]), {}
     origins = np.log([[start[key] for key in keys] for start in starts])
     lows, highs = origins.min(axis=0) - _WIDEST, origins.max(axis=0) + _WIDEST
@@ -65,6 +66,8 @@ def _least(
     loss: Callable[[float], float], step: float, ends: tuple[float, float], tolerance: float
 ) -> float:
     """Step outwards from 0 until the loss rises on both sides, and then close in."""
+    from scipy.optimize import minimize_scalar
+
     losses = {0.0: loss(0.0)}
     for sign, end in zip((1, -1), ends[::-1], strict=True):
         at, stride = 0.0, step

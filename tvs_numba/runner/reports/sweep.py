@@ -3,65 +3,50 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean, median, stdev
 from typing import Any
 
-import yaml
-
-from tvs_numba.runner import panels
-from tvs_numba.runner.folders import ERROR_FILE, METRICS_FILE, RunFolder
-from tvs_numba.runner.tables import chosen, csv_table, is_number, paired, store_tables
+from tvs_numba.runner.reports.tables import chosen, csv_table, is_number, paired, store_tables
+from tvs_numba.runner.storage.folders import ERROR_FILE, METRICS_FILE, SUMMARY_FILE, RunFolder
+from tvs_numba.runner.storage.jobs import Job, jobs_in
 
 _SCORES = ("psnr", "ssim", "noise_level", "iteration", "seconds")
 # These say what the problem is, and so are never a setting to be chosen.
 _CONDITIONS = ("seed", "image", "noise", "blur", "holes", "experiment")
+_BEST = "best_"  # begins the column of a value that the clean image chose
 Row = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class _Job:
-    folder: Path
-    settings: dict[str, str]
-
-
-def summarise(path: Path) -> str:
+def summarise(path: Path, with_plot: bool = True) -> str:
     """Write summary.csv, its plot and the tables, and return the closing lines."""
-    jobs, folder = _jobs(path), RunFolder(path)
+    jobs, folder = jobs_in(path), RunFolder(path)
     if not jobs:
         return ""
     keys = dict.fromkeys(key for job in jobs for key in job.settings)
     swept = [key for key in keys if len({job.settings.get(key) for job in jobs}) > 1]
     rows = [row for job in jobs for row in _rows(job, swept)]
-    columns = ["job", *swept, "result", *_SCORES, "stand_in", "error"]
-    folder.write_text("summary.csv", csv_table(columns, [[*map(row.get, columns)] for row in rows]))
+    found = dict.fromkeys(key for row in rows for key in row if key.startswith(_BEST))
+    columns = ["job", *swept, "result", *_SCORES, "stand_in", "error", *found]
+    folder.write_text(SUMMARY_FILE, csv_table(columns, [[*map(row.get, columns)] for row in rows]))
 
     lines = [f"Job {row['job']} failed: {row['error']}" for row in rows if "error" in row]
+    if kept := sum(job.was_kept for job in jobs):
+        lines.append(f"Resumed: {kept} of {len(jobs)} jobs had finished before, and were kept.")
     if scored := [row for row in rows if "psnr" in row]:
         if "method" in swept and all(row["method"] == row["result"] for row in scored):
             swept.remove("method")  # it says no more than the result's name
-        _plot(scored, swept, folder)
+        if with_plot:
+            _plot(scored, swept, folder)
         lines += [_tabulate(scored, swept, folder), *_best(scored, swept)]
-    return "\n".join([*lines, f"Summary: {path / 'summary.csv'}"])
+    return "\n".join([*lines, f"Summary: {path / SUMMARY_FILE}"])
 
 
-def _jobs(folder: Path) -> list[_Job]:
-    """This sweep's jobs. A reused folder may also hold others, which are left out."""
-    marker = folder / "multirun.yaml"
-    started = marker.stat().st_mtime if marker.exists() else 0
-    jobs = []
-    for path in folder.glob("**/.hydra/overrides.yaml"):
-        if path.stat().st_mtime >= started:
-            overrides = yaml.safe_load(path.read_text(encoding="utf-8"))
-            pairs = (override.lstrip("+").partition("=") for override in overrides)
-            jobs.append(_Job(path.parents[1], {key: value for key, _, value in pairs}))
-    return sorted(jobs, key=lambda job: (len(job.folder.name), job.folder.name))
-
-
-def _rows(job: _Job, swept: list[str]) -> list[Row]:
+def _rows(job: Job, swept: list[str]) -> list[Row]:
     row = {"job": job.folder.name, **{key: job.settings.get(key, "") for key in swept}}
     rows: list[Row] = []
+    if not job.has_ended:
+        return [row | {"error": "the job did not finish"}]
     if (job.folder / METRICS_FILE).exists():
         metrics = json.loads((job.folder / METRICS_FILE).read_text(encoding="utf-8"))
         row |= {"stand_in": metrics["stand_in"], "pictures": metrics["image"]}
@@ -72,10 +57,11 @@ def _rows(job: _Job, swept: list[str]) -> list[Row]:
                 one["tuned"][name] for one in pictures.values() if name in one.get("tuned", ())
             ]
             extras = {"each": each, "tuned": tuned, "reference": metrics.get("reference")}
+            extras |= {_BEST + key: value for key, value in _median_values([extras]).items()}
             rows.append(row | extras | {"result": name, **{key: ours[key] for key in _SCORES}})
     if (job.folder / ERROR_FILE).exists():  # beside metrics, if only some of a data set failed
         rows.append(row | {"error": (job.folder / ERROR_FILE).read_text(encoding="utf-8").strip()})
-    return rows or [row | {"error": "the job did not finish"}]
+    return rows
 
 
 def _groups(rows: list[Row], keys: Sequence[str]) -> dict[tuple[str, ...], list[Row]]:
@@ -154,6 +140,8 @@ def _median_values(rows: list[Row]) -> dict[str, float]:
 
 def _plot(rows: list[Row], swept: list[str], folder: RunFolder) -> None:
     """PSNR against the key with the most values, with a line for each setting of the others."""
+    from tvs_numba.runner.reports import panels  # Matplotlib is slow to load
+
     keys = [key for key in swept if key != "seed"] or swept or ["result"]
     across = max(keys, key=lambda key: len(_groups(rows, [key])))
     others = [key for key in keys if key != across]

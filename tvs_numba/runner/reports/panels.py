@@ -1,24 +1,34 @@
 """The parts that the figures are made of."""
 
 import logging
+import os
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
+from PIL import Image
 from scipy import ndimage
 
 from tvs_numba.arrays import Array
-from tvs_numba.runner.paper_images import Box
-from tvs_numba.runner.record import History
+from tvs_numba.runner.problems.paper_images import Box
+from tvs_numba.runner.storage.record import History
 
 BOX_COLOURS = ("#d55e00", "#0072b2")
-_CONTOUR_LEVELS = 12
+_CONTOUR_LEVELS, _DPI = 12, 200
+_NORMS = {
+    "distance_to_clean": r"$\Vert u - g \Vert$",
+    "distance_to_noisy": r"$\Vert u - f \Vert$",
+    "increment_norm": r"$\Vert r \Vert$",
+}
 _STYLE: Any = {
     "font.family": ["STIXGeneral", "DejaVu Serif"],
     "mathtext.fontset": "stix",
@@ -26,7 +36,7 @@ _STYLE: Any = {
     "axes.titlesize": 11,
     "figure.constrained_layout.use": True,
     "pdf.fonttype": 42,  # journals refuse Type 3
-    "savefig.dpi": 200,
+    "savefig.dpi": _DPI,
 }
 
 logging.getLogger("fontTools").setLevel(logging.WARNING)  # it narrates every font that it embeds
@@ -39,18 +49,36 @@ def paper_style() -> Any:
 class PaperFigure(Figure):
     """Always saves in the paper's style, so that every PDF embeds the same fonts."""
 
-    def savefig(self, *arguments: Any, **options: Any) -> None:
-        with paper_style():
-            super().savefig(*arguments, **options)
+    def savefig(self, fname: Any, **options: Any) -> None:  # type: ignore[override]
+        """A vector format holds each picture at its own size, pixel for pixel."""
+        suffix = Path(fname).suffix[1:] if isinstance(fname, str | os.PathLike) else None
+        is_vector = (options.get("format") or suffix or "").lower() in ("pdf", "svg", "eps")
+        images = [image for axes in self.axes for image in axes.images]
+        with paper_style(), ExitStack() as undo:
+            for image in images if is_vector else ():
+                undo.callback(image.set_interpolation, image.get_interpolation())
+                image.set_interpolation("none")
+            super().savefig(fname, **options)
 
 
 def save(
     figure: Figure, new_file: Callable[[str], AbstractContextManager[BinaryIO]], stem: str
 ) -> None:
-    for file_format in ("png", "pdf"):
-        with new_file(f"{stem}.{file_format}") as file:
-            figure.savefig(file, format=file_format)
-        figure.set_layout_engine("none")  # it is laid out now
+    """As a PNG and a PDF. It is laid out once, and the PNG is packed while the PDF is drawn."""
+    figure.set_dpi(_DPI)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    with mpl.rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+    with (
+        new_file(f"{stem}.png") as png,
+        new_file(f"{stem}.pdf") as pdf,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        packing = pool.submit(picture.save, png, "PNG", dpi=(_DPI, _DPI), compress_level=2)
+        figure.savefig(pdf, format="pdf")
+        packing.result()
 
 
 def literal(text: str) -> str:
@@ -62,7 +90,9 @@ def show_image(
     axes: Axes, image: Array, title: str = "", limits: tuple[float, float] = (0, 1)
 ) -> None:
     scaled = ((image - limits[0]) / (limits[1] - limits[0])).clip(0, 1)
-    axes.imshow(scaled, cmap="gray", vmin=0, vmax=1, interpolation="antialiased")
+    # As bytes of RGB, it is resampled as it is, with no pass through a colour map.
+    levels = np.atleast_3d(np.rint(255 * scaled).astype(np.uint8))
+    axes.imshow(np.broadcast_to(levels, (*image.shape[:2], 3)), interpolation="antialiased")
     axes.set(xticks=[], yticks=[], title=title)
 
 
@@ -122,8 +152,7 @@ def show_curve(axes: Axes, history: History, column: str, chosen: int, label: st
     axes.plot(iterations, distances, ".-", color=BOX_COLOURS[1], linewidth=1, markersize=4)
     circle: Any = {"markersize": 10, "fillstyle": "none", "color": BOX_COLOURS[0]}
     axes.plot(chosen, distances[chosen - 1], "o", label=f"iteration {chosen}", **circle)
-    other = "g" if column == "distance_to_clean" else "f"
-    axes.set(xlabel=label, ylabel=rf"$\Vert u - {other} \Vert$")
+    axes.set(xlabel=label, ylabel=_NORMS[column])
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.margins(y=0.1)
     axes.spines[["top", "right"]].set_visible(False)

@@ -1,12 +1,24 @@
-"""The types and ranges of every config key."""
+"""Checks what types cannot: ranges, names, and keys that the chosen option would ignore."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from tvs_numba.arrays import require_choice, require_count, require_number
 from tvs_numba.noise.simulate import FACTORS
-from tvs_numba.runner.paper_images import BUNDLED_IMAGES, PAPER_IMAGES
+from tvs_numba.runner.config.schema import (
+    BEST,
+    FIGURES,
+    HOOKS,
+    OWN_GROUPS,
+    PRIORS,
+    Config,
+    MethodConfig,
+    ScheduleConfig,
+    StopConfig,
+    Target,
+)
+from tvs_numba.runner.problems.paper_images import BUNDLED_IMAGES, PAPER_IMAGES
 from tvs_numba.solvers.iteration import SOLVERS
 
 _TV_STOKES_KEYS = {"beta1", "beta2", "alpha", "eps"}
@@ -26,140 +38,17 @@ _OPTIONAL_KEYS = {
     "learned": {"weights"},
     "remark": {"gamma"},
 }
-METHODS, EXTENSIONS = tuple(_REQUIRED_KEYS), ("steered", "learned")
-LABELS = {
-    "rof": "ROF",
-    "tgv": "TGV",
-    "tv_stokes": "TV-Stokes",
-    "steered": "Steered",
-    "learned": "Learned",
+_NOT_NUMBERS = {"name", *HOOKS, *OWN_GROUPS}
+_SCHEDULE_KEYS = {"remark": set(), "lemma": set(), "constant": set(), "geometric": {"growth"}}
+_STOP_KEYS = {
+    "oracle": {"limit", "patience"},
+    "sure": {"limit", "patience"},
+    "discrepancy": {"limit"},
+    "fixed": {"count"},
 }
-LABELS |= {f"alg{number}": f"Algorithm {number}" for number in range(1, 6)}
-# The method of `denoise` that each stands for, as the prior in deblurring and inpainting.
-PRIORS = {"rof": "rof", "alg4": "richardson", "steered": "steered", "learned": "learned"}
-BEST = "best"  # in place of a number: the clean image chooses
-FIGURES = ("restoration", "iterates", "comparison", "zooms", "contours")
-
-
-@dataclass(frozen=True)
-class Target:
-    """A user's own callable, which `_target_` names."""
-
-    path: str
-    arguments: dict[str, Any]
-    inherited: dict[str, Any]  # the keys of the option that it replaces, which it need not take
-
-
-@dataclass(frozen=True)
-class Shipped:
-    """A method's keys that still have their shipped values, and the problem that those are for."""
-
-    keys: tuple[str, ...]
-    fitted: tuple[str, ...]  # those that the clean image chose, as opposed to the paper
-    image: str
-    level: float
-
-
-@dataclass
-class BlurConfig:
-    name: str = "none"
-    width: float = 1.6  # in pixels: a Gaussian's standard deviation, or a motion's length
-    angle: float = 0.0  # of a motion, in degrees
-    path: str | None = None  # a kernel's file; wins over `name`
-
-
-@dataclass
-class HolesConfig:
-    share: float = 0.0
-    side: int = 1
-
-
-@dataclass
-class ImageConfig:
-    name: str = "lena"
-    path: str | None = None  # a file or a folder; wins over `name`
-    colour: bool = False
-
-
-@dataclass
-class NoiseConfig:
-    name: str = "white"
-    level: float | None = None  # ‖noise‖₂ on a [0, 1] image
-    sigma: float | None = None  # wins over `level`
-    peak: float | None = None  # photons in a white pixel
-
-
-@dataclass
-class MethodConfig:
-    name: str = "alg4"
-    # Each of these is a number, or `best`.
-    eta: Any = None
-    beta1: Any = None
-    beta2: Any = None
-    alpha: Any = None
-    eps: Any = None
-    alpha1: Any = None
-    alpha0: Any = None
-    cold_iterations: Any = None
-    strength: Any = None
-    weights: str | None = None
-    target: Any = None  # a Target
-    shipped: Any = None  # a Shipped
-
-
-@dataclass
-class ScheduleConfig:
-    name: str = "remark"
-    growth: float | None = None
-    gamma: float | None = None  # as a share of ‖r‖∞
-    target: Any = None
-
-
-@dataclass
-class SolverConfig:
-    name: str = "accelerated"
-    tol: float = 1e-5
-    max_iter: int = 20_000
-    precision: str = "float32"
-
-
-@dataclass
-class StopConfig:
-    name: str = "oracle"
-    limit: int | None = None
-    patience: int | None = None
-    count: int | None = None
-    target: Any = None
-
-
-@dataclass
-class Config:
-    name: str = "experiment"
-    seed: int = 0
-    image: ImageConfig = field(default_factory=ImageConfig)
-    noise: NoiseConfig = field(default_factory=NoiseConfig)
-    blur: BlurConfig = field(default_factory=BlurConfig)
-    holes: HolesConfig = field(default_factory=HolesConfig)
-    method: MethodConfig = field(default_factory=MethodConfig)
-    compare: dict[str, MethodConfig] = field(default_factory=dict)
-    schedule: ScheduleConfig = field(default_factory=ScheduleConfig)
-    solver: SolverConfig = field(default_factory=SolverConfig)
-    stop: StopConfig = field(default_factory=StopConfig)
-    reference: str | None = None  # the method that a data set's tables compare the others with
-    figures: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)  # for the results and the figures' footnote
-
-    def methods(self) -> dict[str, MethodConfig]:
-        """Everything to run, by its name in the results, in the paper's order."""
-        methods = {**self.compare, self.method.name: self.method}
-        ranks = {
-            key: len(METHODS) if m.target else METHODS.index(m.name) for key, m in methods.items()
-        }
-        return {key: methods[key] for key in sorted(methods, key=ranks.__getitem__)}
 
 
 def validate(config: Config) -> None:
-    """Check what types cannot: ranges, names, and keys that the chosen option would ignore."""
     require_number("seed", config.seed, zero_allowed=True)
     require_choice("image.name", config.image.name, [*PAPER_IMAGES, *BUNDLED_IMAGES])
     for figure in config.figures:
@@ -176,22 +65,37 @@ def validate(config: Config) -> None:
     compared = {f"compare.{key}": method for key, method in config.compare.items()}
     for prefix, method in {"method": config.method, **compared}.items():
         _validate_option(prefix, method, _REQUIRED_KEYS)
+        _validate_parts(prefix, method)
     _validate_task(config)
     if config.reference is not None:
         require_choice("reference", config.reference, config.methods())
     for name in config.methods():
         if name in ("clean", "noisy") or name != Path(name).name:
             raise ValueError(f"compare.{name} cannot be the name of an array and a file; rename it")
-    schedules = {"remark": set(), "lemma": set(), "constant": set(), "geometric": {"growth"}}
-    _validate_option("schedule", config.schedule, schedules)
-    least_risk = {"limit", "patience"}
-    stops = {"oracle": least_risk, "sure": least_risk, "discrepancy": {"limit"}, "fixed": {"count"}}
-    _validate_option("stop", config.stop, stops)
+    _validate_option("schedule", config.schedule, _SCHEDULE_KEYS)
+    _validate_option("stop", config.stop, _STOP_KEYS)
 
     require_choice("solver.name", config.solver.name, SOLVERS)
     require_choice("solver.precision", config.solver.precision, ("float32", "float64"))
     require_number("solver.tol", config.solver.tol, zero_allowed=True)
     require_count("solver.max_iter", config.solver.max_iter)
+
+
+def _validate_parts(prefix: str, method: MethodConfig) -> None:
+    for part, takers in (HOOKS | OWN_GROUPS).items():
+        if getattr(method, part) is not None and method.name not in takers:
+            raise ValueError(f"{prefix}.{part} does not apply to {method.name}")
+    for hook in HOOKS:
+        if (target := getattr(method, hook)) is None:
+            continue
+        if not isinstance(target, Target):
+            raise ValueError(f"{prefix}.{hook} needs a _target_, which names your function")
+        if BEST in target.arguments.values():
+            raise ValueError(f"{BEST} cannot set an argument of {prefix}.{hook}; sweep over it")
+    if method.schedule:
+        _validate_option(f"{prefix}.schedule", method.schedule, _SCHEDULE_KEYS)
+    if method.stop:
+        _validate_option(f"{prefix}.stop", method.stop, _STOP_KEYS)
 
 
 def _validate_task(config: Config) -> None:
@@ -209,6 +113,9 @@ def _validate_task(config: Config) -> None:
     for method in config.methods().values() if is_blurred or holes.share else ():
         if not method.target:
             require_choice("with a blur or holes, a method", method.name, PRIORS)
+        for part in HOOKS | OWN_GROUPS:
+            if getattr(method, part):
+                raise ValueError(f"with a blur or holes, a method cannot have its own {part}")
 
 
 def _validate_option(
@@ -222,7 +129,7 @@ def _validate_option(
         return
     require_choice(f"{prefix}.name", option.name, required)
     optional = _OPTIONAL_KEYS.get(option.name, set())
-    for key in (entry.name for entry in fields(option) if entry.name != "name"):
+    for key in (entry.name for entry in fields(option) if entry.name not in _NOT_NUMBERS):
         value, needed = getattr(option, key), key in required[option.name]
         if value is None:
             if needed:

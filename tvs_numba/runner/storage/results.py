@@ -15,13 +15,21 @@ from skimage.metrics import structural_similarity
 from tvs_numba import __version__
 from tvs_numba.algorithms.history import Record
 from tvs_numba.arrays import norm
-from tvs_numba.runner.config import Config
-from tvs_numba.runner.folders import ARRAYS_FILE, ITERATES_FILE, METRICS_FILE, RunFolder
-from tvs_numba.runner.methods import Outcome
-from tvs_numba.runner.published import published_for
-from tvs_numba.runner.scene import Scene
-from tvs_numba.runner.stored import DATA_SET_FORMAT, PICTURE_FORMAT
-from tvs_numba.runner.tables import chosen, csv_table, markdown_table, paired, store_tables
+from tvs_numba.runner.config.schema import Config
+from tvs_numba.runner.methods.running import Outcome
+from tvs_numba.runner.problems.published import published_for
+from tvs_numba.runner.problems.scene import Scene
+from tvs_numba.runner.reports.tables import chosen, csv_table, markdown_table, paired, store_tables
+from tvs_numba.runner.storage.folders import (
+    ARRAYS_FILE,
+    CONVERGENCE_FILE,
+    ITERATES_FILE,
+    METRICS_FILE,
+    NORMALS_FILE,
+    RunFolder,
+)
+from tvs_numba.runner.storage.record import History
+from tvs_numba.runner.storage.stored import DATA_SET_FORMAT, PICTURE_FORMAT
 
 _LIBRARIES = ("numba", "numpy", "scipy", "scikit-image", "hydra-core")
 _NOT_THE_PAPERS = {
@@ -66,19 +74,24 @@ def measure(config: Config, scene: Scene, outcomes: dict[str, Outcome]) -> dict[
             "noisy": {"psnr": scene.psnr(scene.noisy), "noise_level": damage},
             "methods": methods,
             "notes": [note for note in dict.fromkeys(notes) if note],
-            "versions": {
-                "tvs-numba": __version__,
-                "python": platform.python_version(),
-                **{library: version(library) for library in _LIBRARIES},
-            },
+            "versions": versions(),
         }
         | {key: value for key, value in extras.items() if value}
         | _comparison(config, scene)
     )
 
 
+def versions() -> dict[str, str]:
+    libraries = {library: version(library) for library in _LIBRARIES}
+    return {"tvs-numba": __version__, "python": platform.python_version(), **libraries}
+
+
 def _comparison(config: Config, scene: Scene) -> dict[str, Any]:
-    ours = [name for name, method in config.methods().items() if not method.target]
+    ours = [
+        name
+        for name, method in config.methods().items()
+        if not (method.target or method.smoother or method.normal)
+    ]
     published = {
         k: v._asdict()
         for k, v in published_for(scene).items()
@@ -100,6 +113,8 @@ def store(
     }
     if iterates:
         _store_arrays(folder, ITERATES_FILE, iterates)
+    if normals := {name: one.normal for name, one in outcomes.items() if one.normal is not None}:
+        _store_arrays(folder, NORMALS_FILE, normals)
     for name, outcome in outcomes.items():
         if outcome.history:
             header = [field.name for field in fields(Record)]
@@ -107,6 +122,10 @@ def store(
                 f"history_{name}.csv", csv_table(header, [*map(astuple, outcome.history)])
             )
     folder.write_text(METRICS_FILE, json.dumps(metrics, indent=2) + "\n")
+
+
+def store_convergence(folder: RunFolder, rows: History) -> None:
+    folder.write_text(CONVERGENCE_FILE, csv_table([*rows[0]], [[*row.values()] for row in rows]))
 
 
 def store_data_set(
@@ -119,10 +138,9 @@ def store_data_set(
     """The means of the pictures' metrics, and the tables of PSNR. Returns one to print."""
     first, *_ = everyone = list(pictures.values())
     means = {
-        method: {key: fmean(one["methods"][method][key] for one in everyone) for key in scores}
-        for method, scores in first["methods"].items()
+        method: _means([one["methods"][method] for one in everyone]) for method in first["methods"]
     }
-    noisy = {key: fmean(one["noisy"][key] for one in everyone) for key in first["noisy"]}
+    noisy = _means([one["noisy"] for one in everyone])
     metrics = {key: value for key, value in first.items() if key not in ("folder", "tuned")} | {
         "format": DATA_SET_FORMAT,
         "image": name,
@@ -153,6 +171,12 @@ def store_data_set(
     text = store_tables(folder, header, rows, tuned=tuned)
     folder.write_text(METRICS_FILE, json.dumps(metrics, indent=2) + "\n")
     return text
+
+
+def _means(scores: list[dict[str, float]]) -> dict[str, float]:
+    """Of what every picture has. One in colour has no single η, for example."""
+    shared = [key for key in scores[0] if all(key in one for one in scores)]
+    return {key: fmean(one[key] for one in scores) for key in shared}
 
 
 def _store_arrays(folder: RunFolder, name: str, arrays: dict[str, Any]) -> None:

@@ -11,9 +11,9 @@ from tvs_numba.arrays import Array, norm, require_finite
 from tvs_numba.io.files import read_picture
 from tvs_numba.io.look import shown_values
 from tvs_numba.noise.simulate import FACTORS, Camera, camera_noise, photon_noise
-from tvs_numba.runner import damage, paper_images
-from tvs_numba.runner.config import Config, ImageConfig
-from tvs_numba.runner.paper_images import PAPER_IMAGES
+from tvs_numba.runner.config.schema import Config, ImageConfig
+from tvs_numba.runner.problems import damage, paper_images
+from tvs_numba.runner.problems.paper_images import PAPER_IMAGES
 
 _GREYED = "The picture was made grey; image.colour=true keeps its colour."
 log = logging.getLogger("tvs")

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 from tqdm import tqdm
 
-from tvs_numba.runner import own, shipped
-from tvs_numba.runner.config import BEST, EXTENSIONS, LABELS, Config, MethodConfig
-from tvs_numba.runner.methods import Outcome, run_once
-from tvs_numba.runner.scene import Scene
-from tvs_numba.runner.search import Found, Values, search
+from tvs_numba.runner.config.schema import BEST, EXTENSIONS, LABELS, Config, MethodConfig
+from tvs_numba.runner.methods import own, shipped
+from tvs_numba.runner.methods.running import Outcome, run_once
+from tvs_numba.runner.methods.search import Found, Values, search
+from tvs_numba.runner.problems.scene import Scene
 
 _SYMBOLS = {"eta": "η", "beta1": "β₁", "beta2": "β₂", "eps": "ε", "alpha": "α"}
 _SYMBOLS |= {"alpha1": "α₁", "alpha0": "α₀"}
@@ -23,7 +23,7 @@ _SEARCH_TOL, _SEARCH_PATIENCE = 2e-4, 2
 
 
 def run_method(method: MethodConfig, config: Config, scene: Scene) -> Outcome:
-    started = time.perf_counter()
+    started, config = time.perf_counter(), config.for_method(method)
     if scene.clean.ndim == 3 and not (
         method.target or method.name in EXTENSIONS or scene.is_inverse
     ):
@@ -73,10 +73,12 @@ def _settled(method: MethodConfig, config: Config, scene: Scene) -> Outcome:
         else:
             free += origin.keys
 
+    if method.normal:
+        free = [key for key in free if key != "beta1"]
     if free:
         found = _search(method, free, config, scene)
         method, tuned = _with(method, found.values), tuned | found.values
-        notes.append(f"The clean image chose the {_words(free)} of {label}, by a search.")
+        notes.append(f"The clean image chose the {_words(free)} of {label}, by a local search.")
         notes += [
             f"The best {_words([k])} of {label} is at the end of its range."
             for k in found.at_the_edge
@@ -113,7 +115,14 @@ def _search(method: MethodConfig, keys: list[str], config: Config, scene: Scene)
             except Exception:  # a value may be refused; if all are, the final run says why
                 return -math.inf
 
-        return search(score, starts, None if method.target else {"alpha": 1}, bool(method.target))
+        if method.target:
+            return search(score, starts, are_guesses=True)
+        if "alpha" in keys and len(keys) > 1:
+            # It goes on from the best at the usual α, so that freeing α can only gain.
+            usual = {"alpha": _USUAL["alpha"]}
+            others = [{key: one[key] for key in one if key != "alpha"} for one in starts]
+            starts = [usual | search(lambda values: score(values | usual), others).values]
+        return search(score, starts, {"alpha": 1})
 
 
 def _with(method: MethodConfig, values: Values) -> MethodConfig:

@@ -2,10 +2,12 @@
 
 import difflib
 import re
+import traceback
 from dataclasses import asdict
 
 from tvs_numba.extras import require_extra
-from tvs_numba.runner.config import Config
+from tvs_numba.runner.config.schema import Config
+from tvs_numba.runner.methods.own import is_own_file
 
 _INTERNALS = ("To append to", "full_key", "reference_type", "object_type", "See https")
 
@@ -13,17 +15,29 @@ _INTERNALS = ("To append to", "full_key", "reference_type", "object_type", "See 
 def one_line(error: BaseException) -> str:
     text = str(error).partition("Config search path")[0]
     if unknown := re.search(r"Could not override '([^']+)'\.\nTo append to your config", text):
-        return _unknown_key(unknown[1])
+        return _unknown_key(
+            unknown[1], "; to add one, as for a _target_ of your own, put + before it"
+        )
     if re.match(r"Key '.*' not in '", text) and (key := getattr(error, "full_key", None)):
-        return _unknown_key(key)
+        return _unknown_key(key, "; a new key belongs beside a _target_ of your own")
     if type(error).__module__.startswith("hydra") and str(error.__cause__ or "") not in text:
         text += f": {error.__cause__}"
     if (key := getattr(error, "full_key", None)) and f"'{key}'" not in text:
         text = f"{key}: {text}"
     lines = (line.strip() for line in text.splitlines())
-    return " ".join(line for line in lines if line and not line.startswith(_INTERNALS)) or repr(
-        error
-    )
+    text = " ".join(line for line in lines if line and not line.startswith(_INTERNALS))
+    return (text or repr(error)) + _place_in_own_code(error)
+
+
+def _place_in_own_code(error: BaseException | None) -> str:
+    """The last line of the user's that ran, where the first cause is the best clue."""
+    place = ""
+    while error is not None:
+        for frame in traceback.extract_tb(error.__traceback__):
+            if is_own_file(frame.filename):
+                place = f" ({type(error).__name__} at {frame.filename}, line {frame.lineno})"
+        error = error.__cause__
+    return place
 
 
 def explain(error: Exception) -> str:
@@ -44,7 +58,7 @@ def explain(error: Exception) -> str:
     return message
 
 
-def _unknown_key(key: str) -> str:
+def _unknown_key(key: str, advice: str) -> str:
     known = []
     for name, value in asdict(Config()).items():
         known += [
@@ -54,4 +68,4 @@ def _unknown_key(key: str) -> str:
     close = difflib.get_close_matches(key, [*known, "experiment", "sweep"], n=1, cutoff=0.75)
     if close and close != [key]:
         return f"unknown key {key}; did you mean {close[0]}?"
-    return f"unknown key {key}; to add one, as for a _target_ of your own, put + before it"
+    return f"unknown key {key}{advice}"

@@ -1,0 +1,100 @@
+"""The paper's discrete operators, for writing regularisers and solvers of one's own.
+
+An image or a volume is a plain array. A field has shape (ndim, *u.shape), with its components in
+the order of the array's axes, like the `normal` of a result.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tvs_numba.arrays import Array, field_input, require_spacing, solver_input
+from tvs_numba.solvers import differences
+from tvs_numba.solvers.grid import Grid
+from tvs_numba.solvers.projection import GradientProjection
+
+__all__ = ["divergence", "gradient", "project", "tangent", "total_variation"]
+
+
+def gradient(u: ArrayLike, spacing: Sequence[float] | None = None) -> Array:
+    """∇u by forward differences. Each component is zero in the last slice of its own axis.
+
+    Args:
+        u: An image or a volume.
+        spacing: The distance between samples along each axis.
+
+    Example:
+        >>> gradient([[1, 4], [2, 8]]).tolist()
+        [[[1.0, 4.0], [0.0, 0.0]], [[3.0, 0.0], [6.0, 0.0]]]
+    """
+    return differences.gradient(solver_input(u, "u"), spacing)
+
+
+def divergence(field: ArrayLike, spacing: Sequence[float] | None = None) -> Array:
+    """The negative adjoint of `gradient`: ⟨∇u, p⟩ = −⟨u, div p⟩.
+
+    Args:
+        field: One component for each axis.
+        spacing: The distance between samples along each axis.
+
+    Example:
+        >>> divergence(gradient([[0, 1, 0]])).tolist()
+        [[1.0, -2.0, 1.0]]
+    """
+    return differences.divergence(field_input(field), spacing)
+
+
+def project(field: ArrayLike, spacing: Sequence[float] | None = None) -> Array:
+    """Π = ∇ Δ† div of the paper's equation (9): the nearest field that is some image's gradient.
+
+    Args:
+        field: One component for each axis.
+        spacing: The distance between samples along each axis.
+
+    Example:
+        >>> normal = gradient([[1, 4], [2, 8]])
+        >>> np.allclose(project(normal), normal)
+        True
+    """
+    field = field_input(field)
+    grid = Grid.shared(field[0], require_spacing(spacing, len(field)))
+    (flat,) = grid.allocate(len(field))
+    view = grid.view(flat)
+    view[...] = field
+    for axis, component in enumerate(view):
+        component.swapaxes(0, axis)[-1] = 0  # as it is in every gradient
+    GradientProjection(grid).apply(flat, flat)
+    return view.copy()
+
+
+def tangent(normal: ArrayLike) -> Array:
+    """The paper's τ, which runs along the level lines: (n₀, n₁) turned to (−n₁, n₀).
+
+    τ has no divergence exactly when n has no curl. That divergence is taken by forward differences,
+    around the corners between four pixels, and so is not the one that `divergence` gives.
+
+    Args:
+        normal: The field of an image. A volume has no single tangent.
+
+    Example:
+        >>> tangent([[[1.0]], [[2.0]]]).tolist()
+        [[[-2.0]], [[1.0]]]
+    """
+    normal = field_input(normal, "normal")
+    if len(normal) != 2:
+        raise ValueError(f"only a 2-D image has a tangent, and normal has shape {normal.shape}")
+    return np.stack([-normal[1], normal[0]])
+
+
+def total_variation(u: ArrayLike) -> float:
+    """J(u) = Σ|∇u|, the sum of the gradient's lengths.
+
+    Args:
+        u: An image or a volume.
+
+    Example:
+        >>> total_variation([[0, 3], [0, 3]])
+        6.0
+    """
+    return float(np.sqrt(differences.squared_lengths(gradient(u))).sum(dtype=np.float64))

@@ -1,0 +1,1 @@
+"""From Hydra to a checked config, and the messages for mistakes."""

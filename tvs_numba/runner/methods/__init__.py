@@ -1,0 +1,1 @@
+"""Running a method, tuning it, and users' own parts."""

@@ -1,0 +1,53 @@
+"""How quickly the paper's inner iteration and ours close the duality gap of each step."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from tvs_numba.algorithms.loops import match_normals
+from tvs_numba.arrays import Array
+from tvs_numba.runner.config.schema import MethodConfig, SolverConfig
+from tvs_numba.runner.storage.record import History
+from tvs_numba.solvers.iteration import SOLVERS, ConvergenceWarning
+from tvs_numba.solvers.normals import smooth_normals
+from tvs_numba.solvers.rof import rof
+
+_MOST_ITERATIONS = 1000
+
+
+def measure_convergence(
+    noisy: Array, etas: tuple[float, float], method: MethodConfig, config: SolverConfig
+) -> History:
+    """A row for each inner iteration of the method's first step 1, and of its first step 2."""
+    f, (eta1, eta2) = noisy.astype(config.precision), etas
+    normal = smooth_normals(f, eta1, tol=config.tol, max_iter=config.max_iter).normal
+    shifted = f - match_normals(normal, method.alpha, method.eps) / eta2
+    problems: dict[int, Any] = {1: (smooth_normals, f, eta1), 2: (rof, shifted, eta2)}
+    return [
+        {"step": step, "solver": solver, **row}
+        for step, (solve, data, eta) in problems.items()
+        for solver in SOLVERS
+        for row in _rows(solve, data, eta, solver, config.tol)
+    ]
+
+
+def _rows(
+    solve: Callable[..., Any], data: Array, eta: float, solver: str, tol: float
+) -> Iterator[dict[str, float]]:
+    gaps: list[float] = []
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        solve(
+            data,
+            eta,
+            solver=solver,
+            tol=tol,
+            max_iter=_MOST_ITERATIONS,
+            callback=lambda record, _: gaps.append(record.gap),
+        )
+    # The gap costs more than an iteration, so the time comes from a second, unwatched solve.
+    started = time.perf_counter()
+    solve(data, eta, solver=solver, tol=0, max_iter=len(gaps))
+    seconds = (time.perf_counter() - started) / len(gaps)
+    for iteration, gap in enumerate(gaps, 1):
+        yield {"iteration": iteration, "seconds": iteration * seconds, "gap": gap}

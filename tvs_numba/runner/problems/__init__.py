@@ -1,0 +1,1 @@
+"""The clean picture, with its noise, blur and holes."""

@@ -1,0 +1,1 @@
+"""What a run or a sweep writes, resumes and loads."""
