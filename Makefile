@@ -17,13 +17,13 @@ lint: .venv/has-lint
 	$(BIN)/mypy
 
 paper: .venv/has-core
-	$(BIN)/python -m experiments.paper outputs/paper $(ARGS)
+	$(BIN)/python -m experiments.bench.paper outputs/paper $(ARGS)
 
 bench: .venv/has-bench
-	$(BIN)/python -m experiments.speed $(ARGS)
+	$(BIN)/python -m experiments.bench.speed $(ARGS)
 
 gallery: .venv/has-core
-	$(BIN)/python -m experiments.gallery
+	$(BIN)/python -m experiments.bench.gallery
 
 regression: .venv/has-core
 	$(BIN)/python -m tests.runner.stored_psnrs
@@ -32,7 +32,7 @@ psnrs: .venv/has-core
 	$(BIN)/python -m tests.runner.stored_psnrs --store
 
 train: .venv/has-core
-	$(BIN)/python -m experiments.training $(or $(PICTURES),$(error set PICTURES to folders of clean pictures)) $(ARGS)
+	$(BIN)/python -m experiments.train.denoiser $(or $(PICTURES),$(error set PICTURES to folders of clean pictures)) $(ARGS)
 
 # Qt and its test plugin get an environment of their own. On Debian, this also installs Xvfb.
 XVFB = xvfb xauth libgl1 libegl1 libgl1-mesa-dri libdbus-1-3 libfontconfig1 libxkbcommon-x11-0 \

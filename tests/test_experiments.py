@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from experiments import peers, quality, tune
+from experiments.bench import peers, quality
 from experiments.pictures import add_noise
+from experiments.train import tune
 from tests.support import camera, noisy, psnr
 from tvs_numba import denoise, smooth_normals
-from tvs_numba.denoising import methods
-from tvs_numba.denoising.parameters import Rof
+from tvs_numba.denoising.denoisers import fitted
+from tvs_numba.denoising.denoisers.parameters import Rof
 from tvs_numba.runner.methods.search import search
 from tvs_numba.solvers.grid import Grid
 from tvs_numba.solvers.iteration import Effort
@@ -29,14 +30,14 @@ def test_the_quality_table_reports_what_denoise_does(monkeypatch):
 
 
 def test_tuning_recovers_from_a_poor_start():
-    target = tune.Target(methods.rof, Rof(eta=4.0, image=Effort(24, 0.3)), tune.grey, (25,))
+    target = tune.Target(fitted.rof, Rof(eta=4.0, image=Effort(24, 0.3)), tune.grey, (25,))
     tuned, f = tune.tune(target, [camera(), np.rot90(camera())]), noisy(camera(), 25, seed=9)
-    result = 25 * methods.rof(Grid(f), [f / 25], tuned)[0]
+    result = 25 * fitted.rof(Grid(f), [f / 25], tuned)[0]
     assert psnr(result, camera()) > psnr(denoise(f, 25, method="rof"), camera()) - 0.1
 
 
 def test_tuning_moves_a_parameter_that_starts_at_its_ceiling():
-    target = tune.Target(methods.rof, Rof(eta=1.3, image=Effort(6, 1.0)), tune.grey, (25,))
+    target = tune.Target(fitted.rof, Rof(eta=1.3, image=Effort(6, 1.0)), tune.grey, (25,))
     assert tune.tune(target, [camera()]).image.first_step < 0.9
 
 

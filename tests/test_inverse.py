@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage, signal
 from skimage.restoration import inpaint_biharmonic
 
+from experiments.bench.restoration import best_richardson_lucy, best_wiener
 from experiments.pictures import shaded_volume
-from experiments.restoration import best_richardson_lucy, best_wiener
 from tests.support import ROOT, astronaut, camera, noisy, psnr, rms
 from tvs_numba import deblur, denoise, inpaint
 from tvs_numba.denoising import METHODS

@@ -91,6 +91,7 @@ def test_imports_have_no_cycle_and_run_downwards():
         "solvers",
         "operators schedules stops",
         "algorithms",
+        "prepare",
         "noise",
         "denoising",
         "inverse",

@@ -22,6 +22,15 @@ def ignore_progress(share: float) -> None:
     pass
 
 
+def require_compiler() -> None:
+    """The networks' kernels are written in vector instructions, which Python cannot run."""
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError(
+            "NUMBA_DISABLE_JIT is set, and measuring noise and the method 'learned' need the "
+            "compiler; unset it, or pass sigma and another method"
+        )
+
+
 def _pool_started() -> bool:
     try:
         numba.threading_layer()

@@ -12,7 +12,8 @@ from tests.denoising.test_noise import CASES
 from tests.support import noisy, psnr, rms
 from tvs_numba import denoise, estimate_noise, estimate_sigma
 from tvs_numba.noise.doubts import Doubt, doubt_about
-from tvs_numba.noise.formulas import Surveyed
+from tvs_numba.noise.formulas import Formulas
+from tvs_numba.noise.model import noises_of
 from tvs_numba.noise.pyramid import halve
 from tvs_numba.noise.simulate import FACTORS
 
@@ -21,7 +22,6 @@ Y, X = np.indices(GREY.shape)
 WHITE = noisy(0 * GREY, 1)
 SIXFOLD = 5 + 25 * np.exp(-((Y - 100) ** 2 + (X - 150) ** 2) / (2 * 60**2))
 DISC = np.hypot(Y - 128, X - 128) < 100
-GENERATOR = np.random.default_rng(0)
 SOFT = ndimage.gaussian_filter(GREY, 1)
 MOSAIC = np.take_along_axis(COLOUR * (0.6, 1, 0.4), (Y % 2 + X % 2)[..., None], -1)[..., 0]
 
@@ -35,10 +35,25 @@ WARM = np.random.default_rng(2).random(X.shape) < 0.01
 COLUMNS = np.random.default_rng(3).normal(0, 6, 256)
 INSTRUMENTS = {  # the clean picture, the noisy one, a word of the report, and the least gain in dB
     "uneven": (SOFT, SOFT + SIXFOLD * WHITE, "position", 9),
-    "speckle": (GREY + 10, (GREY + 10) * GENERATOR.gamma(4, 1 / 4, GREY.shape), "brightness", 13.5),
+    "speckle": (
+        GREY + 10,
+        (GREY + 10) * np.random.default_rng(10).gamma(4, 1 / 4, GREY.shape),
+        "brightness",
+        13.5,
+    ),
     "scan lines": (SOFT, SOFT + 15 * unit(FACTORS["scan_lines"](SOFT, WHITE)), "spectrum", 5),
-    "columns": (SOFT, SOFT + GENERATOR.normal(0, 8, 256) + 3 * WHITE, "each column", 5.5),
-    "rows": (SOFT, SOFT + GENERATOR.normal(0, 8, (256, 1)) + 3 * WHITE, "each row", 8.5),
+    "columns": (
+        SOFT,
+        SOFT + np.random.default_rng(11).normal(0, 8, 256) + 3 * WHITE,
+        "each column",
+        5.5,
+    ),
+    "rows": (
+        SOFT,
+        SOFT + np.random.default_rng(12).normal(0, 8, (256, 1)) + 3 * WHITE,
+        "each row",
+        8.5,
+    ),
     "padding": (DISC * (GREY + 80), DISC * (GREY + 80 + 20 * WHITE), "support", 6),
     "log speckle": (SOFT, SOFT + 25 * LOG_SPECKLE, "skewness -", 11),
     "warm pixels": (SOFT, SOFT + 20 * WHITE - 130 * WARM + 130 * WARM.mean(), "tails", 11),
@@ -56,7 +71,7 @@ def test_it_is_named_and_removed_and_its_light_is_kept(name):
     assert model.sigma == pytest.approx(rms((f - clean)[f != clean]), rel=0.15)
     assert psnr(result, clean) > psnr(f, clean) + gain
     assert result.sum() == pytest.approx(f.sum(), rel=0.01)
-    assert doubt_about(f[None, None], result[None, None], model, 1) is None
+    assert doubt_about(f[None, None], result[None, None], noises_of(model), 1) is None
 
 
 @instruments
@@ -99,7 +114,7 @@ def test_texture_with_no_direction_is_not_joined_into_fibres():
 
 def test_white_noise_over_texture_needs_no_network_and_no_other_noise_passes_for_it():
     def is_plain(f):
-        return bool(Surveyed(f[None, None]).plainly_white(flat_areas_too=False))
+        return Formulas(f[None, None]).is_surely_white()
 
     assert is_plain(noisy(data.coins(), 15))
     stars = 100 + 900 * (np.hypot(Y % 128 - 64, X % 128 - 64) < 12)
@@ -118,7 +133,7 @@ def test_a_great_edge_hardly_disturbs_what_is_beside_it(air, most):
 
 def test_a_halved_spectrum_is_that_of_halved_noise():
     f = 10 * unit(ndimage.gaussian_filter1d(WHITE, 1))
-    (spectrum, share), half = estimate_noise(f)._parts[0].spectrum.halved(), halve(f, (0, 1))
+    (spectrum, share), half = noises_of(estimate_noise(f))[0].spectrum.halved(), halve(f, (0, 1))
     assert 10 * share == pytest.approx(half.std(), rel=0.15)
     along = np.mean(half[:, 1:] * half[:, :-1]) / half.var()
     assert spectrum.correlations()[1] == pytest.approx(along, abs=0.12)
@@ -154,7 +169,7 @@ def test_a_small_object_in_a_large_blank(lazy):
 def test_a_reconstructed_slice_in_air():
     body = ndimage.gaussian_filter(ndimage.zoom(data.shepp_logan_phantom(), 0.64, order=1), 1)
     angles = np.linspace(0, 180, 300, endpoint=False)
-    counts = GENERATOR.normal(size=(256, 300)) * np.exp(radon(body, angles) / 40)
+    counts = np.random.default_rng(13).normal(size=(256, 300)) * np.exp(radon(body, angles) / 40)
     f, inside = body + 0.012 * unit(iradon(counts, angles, filter_name="cosine")), body > 0.1
     assert rms((denoise(f) - body)[inside]) < 0.5 * rms((f - body)[inside])
 
@@ -181,7 +196,7 @@ def test_ridges_with_faint_noise_are_kept(period):
 @pytest.mark.parametrize("peak", [0.03, 0.3])
 def test_sparse_counts_keep_their_light(peak):
     light = peak * ndimage.gaussian_filter(GREY, 8) / 255
-    f = GENERATOR.poisson(light)
+    f = np.random.default_rng(14).poisson(light)
     assert rms(denoise(f) - light) < rms(f - light) / 6
     assert denoise(f).sum() == pytest.approx(f.sum(), rel=0.03)
     assert estimate_sigma(f) == pytest.approx(rms(f - light), rel=0.1)
@@ -190,12 +205,16 @@ def test_sparse_counts_keep_their_light(peak):
 @pytest.mark.parametrize("peak", [1, 5])
 def test_amplified_photons_keep_their_light(peak):
     light = peak * unit(ndimage.gaussian_filter(WHITE, 6)).clip(0) / 3
-    f = 500 + GENERATOR.gamma(GENERATOR.poisson(light), 30) + 10 * noisy(0 * light, 1, 1)
+    f = (
+        500
+        + np.random.default_rng(15).gamma(np.random.default_rng(16).poisson(light), 30)
+        + 10 * noisy(0 * light, 1, 1)
+    )
     assert np.mean(denoise(f) - 500) == pytest.approx(np.mean(f - 500), rel=0.03)
 
 
 def test_scattered_holes_do_not_bias_sigma():
-    holes = GENERATOR.random(GREY.shape) < 0.4
+    holes = np.random.default_rng(17).random(GREY.shape) < 0.4
     f = np.ma.masked_array(noisy(SOFT, 20), holes)
     assert estimate_sigma(f) == pytest.approx(20, rel=0.05)
     assert estimate_noise(f).sigma == pytest.approx(20, rel=0.1)
@@ -213,7 +232,7 @@ def test_a_rician_floor_is_removed():
 
 def test_a_model_that_does_not_fit_raises_a_doubt():
     def doubt(f, model):
-        return doubt_about(f[None, None], denoise(f, noise=model)[None, None], model, 1)
+        return doubt_about(f[None, None], denoise(f, noise=model)[None, None], noises_of(model), 1)
 
     white = estimate_noise(noisy(GREY, 20))
     assert doubt(INSTRUMENTS["scan lines"][1], white) is Doubt.STRUCTURE
@@ -223,7 +242,10 @@ def test_a_model_that_does_not_fit_raises_a_doubt():
 
 def test_a_picture_that_is_lost_in_its_noise_raises_a_doubt():
     f = noisy(GREY, 400)
-    assert doubt_about(f[None, None], denoise(f)[None, None], estimate_noise(f), 1) is Doubt.FAINT
+    assert (
+        doubt_about(f[None, None], denoise(f)[None, None], noises_of(estimate_noise(f)), 1)
+        is Doubt.FAINT
+    )
 
 
 def test_faint_noise_is_found_beside_bone_and_air():

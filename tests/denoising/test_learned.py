@@ -14,12 +14,13 @@ from tests import references
 from tests.support import astronaut, camera, noisy, psnr, rms, third_party_folder
 from tvs_numba import denoise
 from tvs_numba.denoising import tiles
-from tvs_numba.denoising.api import denoise_and_report
+from tvs_numba.denoising.denoisers.volumes import LearnedVolumes
+from tvs_numba.denoising.path import denoise_prepared
 from tvs_numba.denoising.settings import Settings
-from tvs_numba.denoising.volumes import LearnedVolumes
 from tvs_numba.denoising.weights import SHIPPED, load_weights
 from tvs_numba.kernels import network
 from tvs_numba.kernels.network import Network
+from tvs_numba.prepare.picture import prepare
 from tvs_numba.solvers.iteration import accelerated_steps
 from tvs_numba.solvers.learned import LearnedProblem
 
@@ -177,7 +178,7 @@ def test_oblong_pixels_and_thin_or_thick_stacks():
 @pytest.mark.parametrize("blank", [False, True])
 def test_a_volume_reports_its_progress_as_it_goes(blank):
     f, shares = noisy(np.zeros((40, 64, 64))) * (not blank), []
-    denoise_and_report(f, Settings(sigma=20), None, None, progress=shares.append)
+    denoise_prepared(prepare(f, sigma=20), Settings(sigma=20), progress=shares.append)
     assert sum(shares) == pytest.approx(1)
     assert blank or max(shares) < 0.2
 
@@ -185,10 +186,10 @@ def test_a_volume_reports_its_progress_as_it_goes(blank):
 @pytest.mark.parametrize(("roomy", "count"), [(2**17, 2), (2**10, 4)])
 def test_a_large_volume_is_cut_without_seams(monkeypatch, roomy, count):
     f, shapes = noisy(np.tile(camera(100, 100), (16, 1, 1))), []
-    whole, denoise_tile = denoise(f, 20), tiles.denoise_tile
+    whole, through = denoise(f, 20), tiles.through
     monkeypatch.setattr(LearnedVolumes, "tiling", replace(LearnedVolumes.tiling, most_voxels=roomy))
     monkeypatch.setattr(
-        tiles, "denoise_tile", lambda x, *rest: shapes.append(x.shape) or denoise_tile(x, *rest)
+        tiles, "through", lambda *given: shapes.append(given[-1].values.shape) or through(*given)
     )
     assert abs(denoise(f, 20) - whole).max() < 0.05 * 20
     assert len(shapes) == count
@@ -206,14 +207,6 @@ def test_the_weights_are_small_and_a_copy_pins_them(tmp_path):
     (tmp_path / "copy").write_bytes(SHIPPED.read_bytes())
     f = noisy(camera())
     assert_array_equal(denoise(f, weights=tmp_path / "copy"), denoise(f))
-
-
-def test_weights_of_format_1_serve_correlated_noise_without_passes_of_its_own(tmp_path):
-    arrays = {name: one for name, one in np.load(SHIPPED).items() if "instrument" not in name}
-    np.savez(tmp_path / "old.npz", **(arrays | {"format": 1}))
-    clean = camera(128, 128)
-    f = clean + ndimage.gaussian_filter(noisy(0 * clean, 30), 0.6)
-    assert psnr(denoise(f, weights=tmp_path / "old.npz"), clean) > psnr(f, clean) + 3
 
 
 @pytest.mark.parametrize(

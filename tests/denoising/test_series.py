@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 from skimage import data
 
+from experiments.bench.restoration import flashing_cells
 from experiments.pictures import add_noise, shaded_volume
-from experiments.restoration import flashing_cells
 from tests.support import astronaut, camera, noisy, psnr, rms, third_party_folder
 from tvs_numba import denoise, estimate_noise
 from tvs_numba.denoising import METHODS

@@ -8,7 +8,7 @@ from scipy import ndimage, sparse
 
 from tests import references
 from tests.support import camera, noisy
-from tvs_numba.denoising.parameters import STEERED
+from tvs_numba.denoising.denoisers.parameters import STEERED
 from tvs_numba.solvers.grid import Grid
 from tvs_numba.solvers.iteration import Effort, accelerated_steps
 from tvs_numba.solvers.steered import SteeredProblem

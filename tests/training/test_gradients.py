@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from experiments.training import instruments
-from experiments.training.fit import untrained
-from experiments.training.gradients import Unrolled
-from experiments.training.volumes import error_and_gradient
+from experiments.train.denoiser import instruments
+from experiments.train.denoiser.fit import untrained
+from experiments.train.denoiser.gradients import Unrolled
+from experiments.train.denoiser.volumes import error_and_gradient
 from tests.support import camera, noisy
-from tvs_numba.denoising.protocol import Workers
-from tvs_numba.denoising.splitting import LearnedSplitting
-from tvs_numba.denoising.volumes import LearnedVolumes, Sweeps
+from tvs_numba.denoising.denoisers.protocol import Workers
+from tvs_numba.denoising.denoisers.splitting import LearnedSplitting
+from tvs_numba.denoising.denoisers.volumes import LearnedVolumes, Sweeps
 from tvs_numba.kernels.network import Network
 from tvs_numba.noise.factors import Noise
 from tvs_numba.noise.spectrum import FREQUENCIES, Spectrum

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from PIL import Image
 
 from tests.support import camera, noisy, psnr, python
@@ -6,11 +7,14 @@ from tvs_numba import denoise
 from tvs_numba.cli import main
 
 
+@pytest.mark.slow
 def test_a_user_trains_on_their_own_pictures_and_passes_the_result_on(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "clean").mkdir()
     Image.fromarray(camera(128, 128).astype("u1")).save("clean/a.png")
-    python("-m", "experiments.training", "clean", "--steps", 60, "-o", "mine.npz", cwd=tmp_path)
+    python(
+        "-m", "experiments.train.denoiser", "clean", "--steps", 60, "-o", "mine.npz", cwd=tmp_path
+    )
     f = noisy(camera())
     result = denoise(f, weights="mine.npz")
     assert psnr(denoise(f), camera()) > psnr(result, camera()) > psnr(f, camera()) + 6

@@ -18,21 +18,19 @@ from tvs_numba.cli.tasks import Outcome
 from tvs_numba.cli.terminal import bar_options
 from tvs_numba.io.conversion import fitted, output_format
 from tvs_numba.io.dicom.writing import encoded_files
-from tvs_numba.io.files import in_blocks, read_document, sidecars, write_document
+from tvs_numba.io.files import in_blocks, read_document, sidecars, with_given_axes, write_document
 from tvs_numba.io.formats import (
     BMP,
     DICOM,
-    FITS,
     JPEG,
     MRC,
     NETPBM,
-    NIFTI,
     NPY,
     WEBP,
     ZARR,
     format_by_name,
 )
-from tvs_numba.io.picture import Document, Picture, with_axes
+from tvs_numba.io.picture import Document, Picture
 from tvs_numba.io.recognition import is_group, is_named_ome_zarr, is_store
 from tvs_numba.io.tiff import ome
 from tvs_numba.threads import Progress
@@ -50,7 +48,7 @@ def process_file(job: Job, request: Request) -> str:
     with _streaming().scheduler(request.scheduler) if streamed else nullcontext():
         is_lazy = streamed and request.task.can_stream
         document = read_document(source, request.max_pixels, is_lazy, job.slices)
-        named = [_with_given_axes(picture, document, request.axes) for picture in document.pictures]
+        named = [with_given_axes(picture, document, request.axes) for picture in document.pictures]
         # A file that keeps its format keeps its own account of its axes.
         keeps_axes = document.format_name == output_format(
             target
@@ -75,11 +73,6 @@ def process_file(job: Job, request: Request) -> str:
         words = ", ".join(dict.fromkeys(left_out))
         warnings.warn(f"left out of {job.target.name}: {words}", stacklevel=1)
     return request.task.summary(named, models)
-
-
-def _with_given_axes(picture: Picture, document: Document, axes: str | None) -> Picture:
-    is_reversed = axes and axes.startswith("X") and document.format_name in (NIFTI.name, FITS.name)
-    return with_axes(picture, axes[::-1] if axes and is_reversed else axes)  # as they count
 
 
 def _described_as(result: Picture, old: Picture) -> Picture:

@@ -2,27 +2,23 @@
 
 import argparse
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from tvs_numba.arrays import Pixels
 from tvs_numba.atomic import require_writable
 from tvs_numba.cli import report
 from tvs_numba.cli.batch import group_slices
 from tvs_numba.cli.outputs import endangered_inputs, real
 from tvs_numba.cli.terminal import announcing_compilation, cause_of, complain, warnings_about
-from tvs_numba.denoising import masks
-from tvs_numba.denoising.api import checked
 from tvs_numba.denoising.frames import series_axis
-from tvs_numba.denoising.layout import Layout
-from tvs_numba.io.files import pictures_in, read_document
-from tvs_numba.io.picture import Picture, with_axes
+from tvs_numba.denoising.measure import as_model, measure
+from tvs_numba.io.files import pictures_in, read_document, with_given_axes
+from tvs_numba.io.picture import Picture
 from tvs_numba.io.recognition import is_store
 from tvs_numba.noise.doubts import doubt_about
-from tvs_numba.noise.estimate import estimate
-from tvs_numba.noise.model import NoiseModel
+from tvs_numba.prepare import masks
+from tvs_numba.prepare.picture import Prepared, prepare
 
 _PLOTS = (".png", ".pdf", ".svg")
 
@@ -50,30 +46,21 @@ def _measure(given: argparse.Namespace) -> None:
     for path in outputs:
         require_writable(path, given.overwrite)
 
-    first, *others = read_document(source, given.max_pixels, is_store(source), slices).pictures
-    picture = with_axes(first, given.axes)
-    values, channel_axis, along = _typical_part(picture, given.series)
-    spacing = [1] * (values.ndim - (channel_axis is not None) - (along is not None))
-    channels = Layout(values.shape, channel_axis, spacing, along).arrange(checked(values.real))
-    is_rgb = picture.model == "rgb" and len(channels) == 3
-    model = NoiseModel(
-        estimate(channels, given.noise, is_rgb, masks.is_masked(values)), channel_axis, along
-    )
+    document = read_document(source, given.max_pixels, is_store(source), slices)
+    first, *others = document.pictures
+    prepared = _typical_part(with_given_axes(first, document, given.axes), given.series)
+    noises = measure(prepared.pictures[0], given.noise)
+    model, channels = as_model(noises, prepared), prepared.pictures[0].channels
 
     which = f" (the first of {1 + len(others)} images)" if others else ""
     sys.stdout.write(f"{given.input}{which}: {model}\n")  # in one piece, since `head` may hang up
-    if not model.sigma:
-        report.warn_of_doubts(filter(None, [doubt_about(channels, channels, model, 1)]))
+    report.warn_of_doubts(filter(None, [doubt_about(channels, None, noises, 1)]))
     if given.output:
         model.save(given.output)
     if given.plot:
         from tvs_numba.cli.noise_plot import plot_noise  # Matplotlib is slow to load
 
-        plot_noise(
-            given.plot,
-            channels[:, channels.shape[1] // 2],
-            replace(model, _channel_axis=0, _series_axis=None),
-        )
+        plot_noise(given.plot, channels[:, channels.shape[1] // 2], noises[0])
 
 
 def _one_source(path: Path) -> tuple[Path, tuple[Path, ...]]:
@@ -85,8 +72,8 @@ def _one_source(path: Path) -> tuple[Path, tuple[Path, ...]]:
     return next(iter(found.items()))
 
 
-def _typical_part(picture: Picture, series: bool) -> tuple[Pixels, int | None, int | None]:
-    """The middle frame with all its channels; and its axes of channels and of the series."""
+def _typical_part(picture: Picture, series: bool) -> Prepared:
+    """The middle frame, with all its channels."""
     axes, values, missing = picture.axes, picture.without_alpha(), picture.missing()
     values = values if missing is None else masks.masked(values, missing)
     along = series_axis(axes, values.shape) if series else None
@@ -94,4 +81,5 @@ def _typical_part(picture: Picture, series: bool) -> tuple[Pixels, int | None, i
     kept = [k for k, axis in enumerate(axes) if axis in "ZYX" or k in (along, channels)]
     index = tuple(np.s_[:] if k in kept else size // 2 for k, size in enumerate(values.shape))
     channel_axis, series_at = (None if k is None else kept.index(k) for k in (channels, along))
-    return values[index], channel_axis, series_at
+    spacing = [1] * sum(axis in "ZYX" for axis in axes)
+    return prepare(values[index], channel_axis, series_at, spacing, colour=picture.model == "rgb")

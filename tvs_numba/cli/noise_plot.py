@@ -11,15 +11,15 @@ from matplotlib.figure import Figure
 from tvs_numba.arrays import Array, Pixels
 from tvs_numba.atomic import new_file
 from tvs_numba.denoising.api import denoise
+from tvs_numba.noise.factors import Noise
 from tvs_numba.noise.model import NoiseModel
 from tvs_numba.noise.spectrum import Spectrum
 
 _LARGEST_SIDE, _BINS = 2048, 20
 
 
-def plot_noise(path: Path, channels: Pixels, model: NoiseModel) -> None:
+def plot_noise(path: Path, channels: Pixels, noise: Noise) -> None:
     """For (channel, *space). It shows the first channel or RGB, and a volume's middle slice."""
-    noise = model._parts[0]
     model, channels = NoiseModel((noise,), 0), channels[: len(noise.levels)]
     channels = channels[:, channels.shape[1] // 2] if channels.ndim == 4 else channels
     starts = (max(0, (size - _LARGEST_SIDE) // 2) for size in channels.shape[1:])

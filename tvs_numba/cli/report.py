@@ -8,7 +8,7 @@ import numpy as np
 from tvs_numba.arrays import Array
 from tvs_numba.denoising.settings import Settings
 from tvs_numba.noise.doubts import Doubt
-from tvs_numba.noise.model import NoiseModel
+from tvs_numba.noise.model import NoiseModel, noises_of
 
 _MOST_LISTED = 4
 _ROUNDING_ERROR = 12**-0.5  # of a whole number, as a standard deviation
@@ -24,7 +24,7 @@ _ADVICE = "pass --dtype float32 and write a TIFF or NPY to keep it"
 def describe_noise(models: list[NoiseModel], settings: Settings) -> str:
     if settings.sigma is not None:
         return "a map of sigma" if settings.has_map else f"sigma {settings.sigma:g}"
-    parts = [noise for model in models for noise in model._parts]
+    parts = [noise for model in models for noise in noises_of(model)]
     source = "from the model" if isinstance(settings.noise, NoiseModel) else "estimated"
     if len(parts) <= _MOST_LISTED:
         return f"{'; '.join(map(str, parts))} ({source})" if parts else "unchanged"
@@ -50,7 +50,7 @@ def warn_of_rounding(before: Array, exact: Array, rounded: Array) -> None:
 
 def warn_of_few_counts(models: list[NoiseModel]) -> None:
     """A streamed result is not at hand, so its noise must tell."""
-    parts = (noise for model in models for noise in model._parts)
+    parts = (noise for model in models for noise in noises_of(model))
     if any(noise.laws and noise.sigma < 6 * _ROUNDING_ERROR for noise in parts):
         _warn()
 

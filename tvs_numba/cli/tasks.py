@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Protocol
 
@@ -9,14 +10,16 @@ import numpy as np
 
 from tvs_numba.arrays import Array, Pixels, is_dask
 from tvs_numba.cli import report
-from tvs_numba.denoising.frames import Frames, Restored, denoise_frames, series_axis
-from tvs_numba.denoising.series import MOST_FRAMES
+from tvs_numba.denoising.denoisers.protocol import Workers
+from tvs_numba.denoising.denoisers.series import MOST_FRAMES
+from tvs_numba.denoising.frames import Frames, Restored, restore_frames, series_axis
 from tvs_numba.denoising.settings import Settings
-from tvs_numba.denoising.sigma_maps import checked_map
 from tvs_numba.io.files import read_picture
 from tvs_numba.io.picture import Picture
 from tvs_numba.io.units import in_one_unit
 from tvs_numba.noise.model import NoiseModel
+from tvs_numba.prepare.picture import prepare
+from tvs_numba.prepare.sigma_maps import checked_map
 from tvs_numba.threads import Progress
 
 Outcome = tuple[Picture, list[NoiseModel]]
@@ -59,7 +62,7 @@ class Denoise:
         if self.series and is_dask(picture.pixels):
             picture = _in_long_chunks(picture)
         settings, frames = _with_whole_map(self.settings, picture), frames_of(picture, self.series)
-        restored = denoise_frames(frames, settings, picture.model == "rgb", progress)
+        restored = restore_frames(frames, settings, picture.model == "rgb", progress)
         return _finished(picture, restored, dtype)
 
     def summary(self, pictures: list[Picture], models: list[NoiseModel]) -> str:
@@ -78,25 +81,11 @@ class Deblur:
     can_stream = False
 
     def __call__(self, picture: Picture, dtype: str | None, progress: Progress) -> Outcome:
-        from tvs_numba.inverse.deblurring import deblur_and_report  # SciPy is slow to load
+        from tvs_numba.inverse.deblurring import deblur_prepared  # SciPy is slow to load
 
         frames, settings = frames_of(picture), _with_whole_map(self.settings, picture)
-        psf, count = self._kernel(picture, frames), len(frames.indices)
-        parts = [
-            deblur_and_report(
-                frames[index],
-                psf,
-                frames.settings_for(settings, index),
-                frames.channel_axis,
-                frames.spacing,
-                picture.model == "rgb",
-                lambda share: progress(share / count),
-            )
-            for index in frames.indices
-        ]
-        restored = Restored(
-            frames.joined([part for part, _ in parts]), [model for _, model in parts]
-        )
+        deblur = partial(deblur_prepared, self._kernel(picture, frames))
+        restored = restore_frames(frames, settings, picture.model == "rgb", progress, deblur)
         return _finished(picture, restored, dtype)
 
     def _kernel(self, picture: Picture, frames: Frames) -> Array:
@@ -128,22 +117,20 @@ class Inpaint:
     can_stream = False
 
     def __call__(self, picture: Picture, dtype: str | None, progress: Progress) -> Outcome:
-        from tvs_numba.inverse.inpainting import inpaint_array
+        from tvs_numba.inverse.inpainting import inpaint_prepared
 
         frames, holes, missing = frames_of(picture), self._holes(picture), picture.missing()
-        count = len(frames.indices)
-        parts = [
-            inpaint_array(
+        parts = []
+        for index in frames.indices:
+            prepared = prepare(
                 frames[index],
-                frames.part_of(holes, index),
-                self.settings,
                 frames.channel_axis,
-                frames.spacing,
-                picture.model == "rgb",
-                lambda share: progress(share / count),
+                spacing=frames.spacing,
+                missing=frames.part_of(holes, index),
+                colour=picture.model == "rgb",
             )
-            for index in frames.indices
-        ]
+            share = Workers(1, progress).part(1 / len(frames.indices))
+            parts.append(inpaint_prepared(prepared, self.settings, share.progress))
         is_whole = missing is None or not (missing & ~holes).any()
         result = picture.with_values(frames.joined(parts), dtype, replaced=holes)
         return replace(result, is_filled=is_whole, valid=None if is_whole else result.valid), []

@@ -1,69 +1,80 @@
-"""Carries out a plan lazily, on a Dask array."""
+"""Works lazily through a Dask array, in blocks that overlap."""
 
 import itertools
+from collections.abc import Callable
 from functools import partial
 
 import dask.array as da
 import numpy as np
-from numpy.typing import DTypeLike
 
-from tvs_numba.arrays import Array, Pixels, require_finite, require_real
-from tvs_numba.denoising.masks import ADVICE
+from tvs_numba.arrays import Array, require_finite, require_real
+from tvs_numba.denoising.denoisers.protocol import Workers
 from tvs_numba.denoising.plan import Plan
-from tvs_numba.denoising.protocol import Workers
 from tvs_numba.denoising.tiles import denoise_in_tiles
+from tvs_numba.prepare.masks import ADVICE
+from tvs_numba.prepare.picture import Picture
 
 _SMALLEST_BLOCK = {2: 512, 3: 96}  # by dimension; smaller blocks would be mostly halo
+# Given a block, its map of σ, its first channel, and its origin in the frames and in space.
+BlockWork = Callable[[Array, Array | None, int, tuple[int, ...]], Array]
 
 
-def denoise_in_chunks(
-    channels: da.Array, sigmas: Pixels | None, plan: Plan, dtype: DTypeLike
-) -> da.Array:
-    """A lazy result with the chunks of `channels`, which is (channel, frame, *space)."""
-    tiling, ndim = plan.tiling, channels.ndim - 2
-    together = any(group.basis.shape[1] > 1 for group in plan.groups)
-    smallest = (
-        tiling.most_frames,
-        *[
-            min(_SMALLEST_BLOCK[ndim], tiling.largest)
-            if tiling.frame_halo
-            else _SMALLEST_BLOCK[ndim]
-        ]
-        * ndim,
+def denoise_in_chunks(picture: Picture, plan: Plan) -> da.Array:
+    tiling, ndim = plan.tiling, len(picture.spacing)
+    side = (
+        min(_SMALLEST_BLOCK[ndim], tiling.largest) if tiling.frame_halo else _SMALLEST_BLOCK[ndim]
     )
-    space = list(map(_merge, channels.chunks[1:], smallest, itertools.repeat(tiling.alignment)))
+    smallest = (tiling.most_frames, *[side] * ndim)
+    sizes = map(_merge, picture.channels.chunks[1:], smallest, itertools.repeat(tiling.alignment))
+    together = any(len(group.noise.levels) > 1 for group in plan.groups)
     halos = (tiling.frame_halo, *[tiling.halo] * ndim)
-    depth = (0, *(halo if len(sizes) > 1 else 0 for halo, sizes in zip(halos, space, strict=True)))
-    chunks = (-1 if together else 1, *space)
-    arrays = [channels] if sigmas is None else [channels, da.asarray(sigmas)]
+    return in_blocks(partial(_denoise_block, plan), picture, list(sizes), halos, together)
+
+
+def in_blocks(
+    work: BlockWork,
+    picture: Picture,
+    sizes: list[tuple[int, ...]],
+    halos: tuple[int, ...],
+    together: bool,
+) -> da.Array:
+    """A result with the picture's own chunks. `together` keeps the channels in one block."""
+    channels = picture.channels
+    depth = (0, *(halo if len(own) > 1 else 0 for halo, own in zip(halos, sizes, strict=True)))
+    arrays = [channels] if picture.sigmas is None else [channels, da.asarray(picture.sigmas)]
     origins = [
-        (np.cumsum([0, *sizes]) - halo).clip(0) for halo, sizes in zip(halos, space, strict=True)
+        (np.cumsum([0, *own]) - halo).clip(0) for halo, own in zip(halos, sizes, strict=True)
     ]
     result = da.map_overlap(
-        partial(_denoise_block, plan=plan, dtype=dtype, origins=origins),
-        *(array.rechunk(chunks) for array in arrays),
+        partial(_on_block, work=work, has_holes=picture.has_holes, origins=origins),
+        *(array.rechunk((-1 if together else 1, *sizes)) for array in arrays),
         depth=depth,
         boundary="none",
-        meta=np.empty((0,) * channels.ndim, dtype),
+        meta=np.empty((0,) * channels.ndim, picture.dtype),
     )
     return result.rechunk(channels.chunks)
 
 
-def _denoise_block(
+def _on_block(
     block: Array,
     sigmas: Array | None = None,
     *,
     block_id: tuple[int, ...],
-    plan: Plan,
-    dtype: DTypeLike,
+    work: BlockWork,
+    has_holes: bool,
     origins: list[Array],
 ) -> Array:
-    if not plan.has_holes:
+    if not has_holes:
         require_finite("a chunk of the image", require_real("image", block), ADVICE)
-    if len(block) == 1:
-        plan = plan.for_channel(block_id[0])
     origin = tuple(starts[k] for starts, k in zip(origins, block_id[1:], strict=True))
-    return denoise_in_tiles(block, sigmas, plan, dtype, Workers(), origin)  # Dask has the threads
+    return work(block, sigmas, block_id[0], origin)
+
+
+def _denoise_block(
+    plan: Plan, block: Array, sigmas: Array | None, channel: int, origin: tuple[int, ...]
+) -> Array:
+    own = plan.for_channel(channel) if len(block) == 1 else plan
+    return denoise_in_tiles(block, sigmas, own, Workers(), origin)  # Dask has the threads
 
 
 def _merge(sizes: tuple[int, ...], smallest: int, alignment: int) -> tuple[int, ...]:

@@ -1,20 +1,19 @@
 """Works through an array as its axes ask: Z as a volume, S as colour, and the rest one by one."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tvs_numba.arrays import Pixels, is_dask
-from tvs_numba.denoising import masks
-from tvs_numba.denoising.api import checked, denoise_and_report
-from tvs_numba.denoising.layout import Layout
+from tvs_numba.denoising.path import Report, denoise_prepared, prepare_for
 from tvs_numba.denoising.settings import Settings
 from tvs_numba.denoising.tiles import SMALLEST_SPLIT
-from tvs_numba.noise.doubts import Doubt, doubt_about
-from tvs_numba.noise.model import NoiseModel
+from tvs_numba.noise.doubts import Doubt
+from tvs_numba.noise.model import NoiseModel, noises_of
+from tvs_numba.prepare import masks
+from tvs_numba.prepare.picture import Prepared
 from tvs_numba.threads import Progress, in_order, thread_count
 
 Index = tuple[int, ...]
@@ -55,6 +54,11 @@ class Frames:
             else masks.masked(values, self.part_of(self._missing, index))
         )
 
+    def prepared(self, index: Index, settings: Settings, colour: bool) -> Prepared:
+        return prepare_for(
+            settings, self[index], self.channel_axis, self.series_axis, self.spacing, colour
+        )
+
     def settings_for(self, settings: Settings, index: Index) -> Settings:
         """With this part's share of a map of σ, or of a model that has several channels."""
         if settings.has_map:
@@ -64,10 +68,10 @@ class Frames:
             isinstance(model, NoiseModel)
             and channels in self._apart
             and not self.channel_axis
-            and len(model._parts) == self._values.shape[channels]
+            and len(noises_of(model)) == self._values.shape[channels]
         ):
             return replace(
-                settings, noise=NoiseModel((model._parts[index[self._apart.index(channels)]],))
+                settings, noise=NoiseModel((noises_of(model)[index[self._apart.index(channels)]],))
             )
         return settings
 
@@ -94,35 +98,34 @@ def series_axis(axes: str, shape: tuple[int, ...]) -> int:
 @dataclass(frozen=True)
 class Restored:
     values: Pixels  # floats, and lazy if the input was
-    models: list[NoiseModel] = field(default_factory=list)
-    doubts: frozenset[Doubt] = frozenset()
+    reports: Sequence[Report]
+
+    @property
+    def models(self) -> list[NoiseModel]:
+        return [report.model for report in self.reports]
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        return list(dict.fromkeys(report.doubt for report in self.reports if report.doubt))
 
 
-def denoise_frames(
-    frames: Frames, settings: Settings, colour: bool, progress: Progress
+def restore_frames(
+    frames: Frames,
+    settings: Settings,
+    colour: bool,
+    progress: Progress,
+    restore: Callable[[Prepared, Settings, Progress, bool], Report] = denoise_prepared,
 ) -> Restored:
+    """Only the middle part's result is checked, since a lazy one must be computed for that."""
     count = len(frames.indices)
     examined = frames.indices[count // 2]
 
-    def work(index: Index) -> tuple[Any, NoiseModel, Doubt | None]:
-        frame, own = frames[index], frames.settings_for(settings, index)
-        result, model = denoise_and_report(
-            frame,
-            own,
-            frames.channel_axis,
-            frames.spacing,
-            progress=lambda share: progress(share / count),
-            series_axis=frames.series_axis,
-            colour=colour,
-        )
-        if settings.sigma is not None or (model.sigma and index != examined):
-            return result, model, None
-        layout = Layout(frame.shape, frames.channel_axis, frames.spacing, frames.series_axis)
-        before, after = (layout.arrange(checked(one.real)) for one in (frame, result))
-        return result, model, doubt_about(before, after, model, settings.strength)
+    def work(index: Index) -> Report:
+        own = frames.settings_for(settings, index)
+        prepared = frames.prepared(index, own, colour)
+        return restore(prepared, own, lambda share: progress(share / count), index == examined)
 
     first = frames[examined]
     is_small = not is_dask(first) and math.prod(first.shape) < SMALLEST_SPLIT  # for its own threads
-    threads = thread_count() if is_small and count > 1 else 1
-    results, models, doubts = zip(*in_order(work, frames.indices, threads), strict=True)
-    return Restored(frames.joined(results), list(models), frozenset(filter(None, doubts)))
+    reports = list(in_order(work, frames.indices, thread_count() if is_small and count > 1 else 1))
+    return Restored(frames.joined([report.values for report in reports]), reports)

@@ -9,7 +9,7 @@ import numpy as np
 from tvs_numba.arrays import require_choice, require_number
 from tvs_numba.denoising import METHODS
 from tvs_numba.noise import KINDS
-from tvs_numba.noise.model import NoiseModel
+from tvs_numba.noise.model import NoiseModel, noises_of
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,14 @@ class Settings:
     @property
     def has_map(self) -> bool:
         return np.ndim(self.sigma) > 0
+
+    @property
+    def tells_channels_apart(self) -> bool:
+        """Whether it has a model that would not serve grey which was saved as RGB."""
+        if not isinstance(self.noise, NoiseModel):
+            return False
+        noises = noises_of(self.noise)
+        return noises != noises[:1] * 3
 
     @property
     def changes_nothing(self) -> bool:

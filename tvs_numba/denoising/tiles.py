@@ -10,12 +10,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from tvs_numba.arrays import Array
+from tvs_numba.denoising.denoisers.protocol import Tiling, Workers
 from tvs_numba.denoising.plan import Group, Plan
-from tvs_numba.denoising.protocol import Tiling, Workers
-from tvs_numba.denoising.whitening import denoise_tile
+from tvs_numba.denoising.transform import Tile, through
 from tvs_numba.noise.factors import Place
 from tvs_numba.threads import share_out
 
@@ -24,7 +23,7 @@ _MOST_LARGE_TILES = 4
 
 
 @dataclass(frozen=True)
-class Tile:
+class Region:
     core: tuple[slice, ...]
     with_halo: tuple[slice, ...]
     core_in_halo: tuple[slice, ...]
@@ -34,12 +33,11 @@ def denoise_in_tiles(
     channels: Array,
     sigmas: Array | None,
     plan: Plan,
-    dtype: DTypeLike,
     workers: Workers,
     origin: tuple[int, ...] | None = None,
 ) -> Array:
     """For (channel, frame, *space), at `origin` in the picture. `sigmas` is a map like it."""
-    result = np.empty_like(channels, dtype)
+    result = np.empty_like(channels, plan.dtype)
     for index in range(len(channels)):
         if not any(group.channels.start <= index < group.channels.stop for group in plan.groups):
             result[index] = channels[index]
@@ -49,7 +47,7 @@ def denoise_in_tiles(
     # Large tiles go one at a time, to bound the memory, and each gets all the threads.
     at_once = 1 if tiling.most_voxels else workers.threads
 
-    def work(job: tuple[Group, Tile]) -> None:
+    def work(job: tuple[Group, Region]) -> None:
         group, tile = job
         reported: list[float] = []
 
@@ -58,14 +56,13 @@ def denoise_in_tiles(
             workers.progress(share_of_tile / len(jobs))
 
         starts = zip(tile.with_halo, origin or itertools.repeat(0), strict=False)
-        denoised = denoise_tile(
-            channels[group.channels, *tile.with_halo],
+        own = Tile(
+            np.array(channels[group.channels, *tile.with_halo], np.float64, order="C"),
             None if sigmas is None else sigmas[group.channels.start, *tile.with_halo],
             Place(tuple(part.start + offset for part, offset in starts), plan.shape),
-            group,
-            plan,
             Workers(workers.threads // at_once, report, workers.scratch),
         )
+        denoised = through(group.steps, group.denoiser, own)
         result[group.channels, *tile.core] = denoised[:, *tile.core_in_halo]
         report(max(0, 1 - sum(reported)))
 
@@ -73,9 +70,9 @@ def denoise_in_tiles(
     return result
 
 
-def tiles(shape: tuple[int, ...], tiling: Tiling) -> Iterator[Tile]:
+def tiles(shape: tuple[int, ...], tiling: Tiling) -> Iterator[Region]:
     if shape[0] == 1 and math.prod(shape) < SMALLEST_SPLIT and max(shape) <= tiling.largest:
-        yield Tile(*[tuple(slice(0, size) for size in shape)] * 3)
+        yield Region(*[tuple(slice(0, size) for size in shape)] * 3)
         return
     unit, halos = tiling.alignment, (tiling.frame_halo, *[tiling.halo] * (len(shape) - 1))
     runs = max(1, math.ceil((shape[0] - 2 * tiling.frame_halo) / tiling.most_frames))
@@ -89,7 +86,7 @@ def tiles(shape: tuple[int, ...], tiling: Tiling) -> Iterator[Tile]:
     for per_axis in itertools.product(
         *map(spans, shape, (runs, *_counts(shape[1:], tiling)), halos)
     ):
-        yield Tile(*zip(*per_axis, strict=True))
+        yield Region(*zip(*per_axis, strict=True))
 
 
 def _counts(shape: tuple[int, ...], tiling: Tiling) -> list[int]:

@@ -13,6 +13,7 @@ from tvs_numba.arrays import Array
 from tvs_numba.kernels import network
 from tvs_numba.kernels.network import Network
 from tvs_numba.solvers.learned import Pass
+from tvs_numba.threads import require_compiler
 
 FORMAT = 2  # format 1 has no passes for instruments
 SHIPPED = Path(__file__).with_name("weights.npz")
@@ -34,6 +35,7 @@ class Weights:
 
 
 def load_weights(path: str | os.PathLike[str] | None) -> Weights:
+    require_compiler()
     return _shipped() if path is None else _read(Path(path))
 
 

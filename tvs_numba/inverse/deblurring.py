@@ -7,21 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvs_numba.arrays import Array, float_type
-from tvs_numba.denoising import containers, masks
-from tvs_numba.denoising.api import checked, denoise_and_report
-from tvs_numba.denoising.containers import Axis
-from tvs_numba.denoising.layout import Layout
-from tvs_numba.denoising.plan import noise_model
-from tvs_numba.denoising.protocol import Workers
+from tvs_numba.arrays import Array
+from tvs_numba.denoising.denoisers.protocol import Workers
+from tvs_numba.denoising.measure import as_model, measure
+from tvs_numba.denoising.path import Report, prepare_for, run
 from tvs_numba.denoising.settings import Settings
-from tvs_numba.denoising.sigma_maps import checked_map
 from tvs_numba.inverse.blur import Blur, Deconvolution, checked_kernel
 from tvs_numba.inverse.splitting import Prior, contrast, require_memory, split
-from tvs_numba.noise.factors import Noise
+from tvs_numba.noise.factors import Noise, by_channels
 from tvs_numba.noise.holes import filled
 from tvs_numba.noise.model import NoiseModel
 from tvs_numba.noise.rician import RicianLaw
+from tvs_numba.prepare import containers
+from tvs_numba.prepare.containers import Axis
+from tvs_numba.prepare.picture import Prepared
 from tvs_numba.threads import Progress, ignore_progress
 
 # The schedule was chosen on the training pictures, with simulated shake and Gaussian blurs.
@@ -75,70 +74,44 @@ def deblur(
         >>> bool(np.std(deblur(seen, psf) - sharp) < np.std(seen - sharp) / 3)
         True
     """
-    settings = Settings(containers.aligned(sigma, image), noise, method, strength)
-    axis = containers.axis_number("channel_axis", channel_axis, image)
-    result, _ = deblur_and_report(
-        containers.bare(image), containers.bare(psf), settings, axis, spacing
-    )
-    return containers.like(image, result)
+    settings = Settings(sigma, noise, method, strength)
+    prepared = prepare_for(settings, image, channel_axis, None, spacing)
+    return deblur_prepared(containers.lined_up_kernel(psf, image)[0], prepared, settings).values
 
 
-def deblur_and_report(
-    image: Any,
+def deblur_prepared(
     psf: ArrayLike,
+    prepared: Prepared,
     settings: Settings,
-    channel_axis: int | None,
-    spacing: Sequence[float] | None,
-    colour: bool = True,
     progress: Progress = ignore_progress,
-) -> tuple[Any, NoiseModel]:
-    """`deblur`, with the noise model that it used."""
-    shape = np.shape(image)
-    layout = Layout(shape, channel_axis, spacing)
-    space = [
-        size
-        for axis, size in enumerate(shape)
-        if channel_axis is None or axis != channel_axis % len(shape)
-    ]
-    kernel = checked_kernel(psf, tuple(space))
-    require_memory(
-        np.prod(shape) // np.prod(space) * np.prod(np.add(space, kernel.shape) - 1), "deblurring"
-    )
-    image = masks.computed(image)
-    array, has_holes = checked(image), masks.is_masked(image)
-    channels = layout.arrange(array)
-    kernel = layout.arrange(
-        kernel if channel_axis is None else np.expand_dims(kernel, channel_axis)
-    )[0, 0]
-
-    given = None
-    if settings.has_map:
-        given, typical = checked_map(settings.sigma, shape)
-        given, settings = np.asarray(layout.arrange(given)[:, 0]), replace(settings, sigma=typical)
-    model = noise_model(channels, settings, colour, has_holes)
-    result = np.empty(channels.shape, float_type(array))
-    for part, noise in model._by_channels():
-        prior = Prior(replace(settings, strength=1.0), layout.spacing, colour)
+    check: bool = True,
+) -> Report:
+    picture, layout = prepared.real_picture("deblurring"), prepared.layout
+    axis, shape = layout.channel_axis, prepared.array.shape
+    kernel = checked_kernel(psf, shape if axis is None else tuple(np.delete(shape, axis).tolist()))
+    kernel = layout.arrange(kernel if axis is None else np.expand_dims(kernel, axis))[0, 0]
+    padded = np.add(picture.channels.shape[2:], kernel.shape) - 1
+    require_memory(len(picture.channels) * np.prod(padded), "deblurring")
+    picture = replace(picture, channels=np.asarray(picture.channels))
+    noises = measure(picture, settings.noise, prepared.copies)
+    result = np.empty(picture.channels.shape, picture.dtype)
+    for part, noise in by_channels(noises):
         result[part, 0] = _deblur_channels(
-            channels[part, 0].astype(float),
+            picture.channels[part, 0].astype(float),
             kernel,
             noise,
-            None if given is None else given[part],
-            prior,
+            None if picture.sigmas is None else np.asarray(picture.sigmas[part, 0]),
+            Prior(settings.method, picture.spacing, picture.is_rgb),
             settings.strength,
-            Workers(1, progress).part(len(noise.levels) / len(channels)).progress,
+            Workers(1, progress).part(len(noise.levels) / len(result)).progress,
         )
 
     # Without a blur, `denoise` has better ways with photons and with correlated noise.
     kept = kernel[*(size // 2 for size in kernel.shape)]
-    if given is None and _HARDLY_BLURRED < kept <= 1:
-        own = replace(settings, sigma=None, noise=model)
-        plain = layout.arrange(
-            masks.unmasked(denoise_and_report(image, own, channel_axis, spacing)[0])
-        )
+    if picture.sigmas is None and _HARDLY_BLURRED < kept <= 1:
+        plain = run(picture, noises, settings, Workers())
         result += (kept - _HARDLY_BLURRED) / (1 - _HARDLY_BLURRED) * np.nan_to_num(plain - result)
-    result = layout.restore(result)
-    return masks.like(image, result) if has_holes else result, model
+    return Report(prepared.give_back(result), as_model(noises, prepared))
 
 
 def _deblur_channels(
@@ -166,7 +139,10 @@ def _deblur_channels(
         """Where the noise follows the brightness, the estimate so far is the best guide to it."""
         own = given
         if own is None:
-            own = NoiseModel((noise,), 0).sigma_map(centre + sigma * expected) / noise.sigma
+            own = (
+                noise.sigma_map(centre + sigma * expected[:, None].astype(float))[:, 0]
+                / noise.sigma
+            )
         shared = measured * own.mean(axis=0, keepdims=True).clip(_FAINTEST)
         return blur.extended((shared.clip(least) / sigma).astype(np.float32))
 

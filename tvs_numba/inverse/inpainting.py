@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvs_numba.arrays import Array, float_type
-from tvs_numba.denoising import containers, masks
-from tvs_numba.denoising.api import checked
-from tvs_numba.denoising.containers import Axis
-from tvs_numba.denoising.layout import Layout
+from tvs_numba.arrays import Array
 from tvs_numba.denoising.settings import Settings
 from tvs_numba.inverse.splitting import Prior, contrast, require_memory, split
 from tvs_numba.noise.pyramid import double
+from tvs_numba.prepare.containers import Axis
+from tvs_numba.prepare.picture import Prepared, prepare
 from tvs_numba.threads import Progress, ignore_progress
 
 # The schedule was chosen on the training pictures. Levels are shares of the picture's range.
@@ -37,8 +35,8 @@ def inpaint(
     coarse to fine, which lets lines cross wide holes. What it fills in is a guess, and no data.
 
     Args:
-        image: An image or a volume, as for `denoise`. It is read whole, and must be real. The
-            masked pixels of a masked array are missing too. What the holes hold does not matter.
+        image: An image or a volume, as for `denoise`. It is read whole, and must be real. Its
+            masked pixels and NaN are missing too. What the holes hold does not matter.
         mask: True where a pixel is missing. It has the image's shape, with or without the channels.
         method: The denoiser that serves as the prior, as for `denoise`.
         channel_axis: As for `denoise`.
@@ -54,64 +52,32 @@ def inpaint(
         >>> bool(np.std(inpaint(np.where(missing, np.nan, whole), missing) - whole) < 0.5)
         True
     """
-    axis = containers.axis_number("channel_axis", channel_axis, image)
-    holes = containers.aligned(mask, image)
-    result = inpaint_array(containers.bare(image), holes, Settings(method=method), axis, spacing)
-    return containers.like(image, result)
+    prepared = prepare(image, channel_axis, None, spacing, missing=mask, nan_is_missing=True)
+    if mask is None and not prepared.pictures[0].has_holes:
+        raise ValueError("nothing is marked as missing; pass a mask, a masked array, or NaN")
+    return inpaint_prepared(prepared, Settings(method=method))
 
 
-def inpaint_array(
-    image: Any,
-    mask: ArrayLike | None,
-    settings: Settings,
-    channel_axis: int | None,
-    spacing: Sequence[float] | None,
-    colour: bool = True,
-    progress: Progress = ignore_progress,
-) -> Array:
-    layout = Layout(np.shape(image), channel_axis, spacing)
-    require_memory(np.prod(np.shape(image)), "inpainting")
-    image = masks.computed(image)
-    if mask is None and not masks.is_masked(image):
-        raise ValueError("nothing is marked as missing; pass a mask, or a masked array")
-    holes = np.ma.getmaskarray(image)
-    if mask is not None:
-        holes = holes | _checked_mask(mask, holes.shape, channel_axis)
-    values = checked(np.ma.masked_array(np.ma.getdata(image), holes))
-    channels = layout.arrange(values)[:, 0].astype(float)
+def inpaint_prepared(
+    prepared: Prepared, settings: Settings, progress: Progress = ignore_progress
+) -> Any:
+    picture = prepared.real_picture("inpainting")
+    require_memory(picture.channels.size, "inpainting")
+    channels = np.array(picture.channels[:, 0], float)
     known = ~np.isnan(channels)
     if not known.reshape(len(known), -1).any(axis=1).all():
         raise ValueError("the mask leaves no known pixel to fill from; True marks what is missing")
-    if known.all():
-        return values
 
     # Three channels are RGB, and share a scale. Others may each be in units of their own.
-    colour = colour and len(channels) == 3
     shape = (-1, *[1] * (channels.ndim - 1))
     seen = [channel[where] for channel, where in zip(channels, known, strict=True)]
     centres = np.reshape([one.mean() for one in seen], shape)
     extents = np.reshape([contrast(one) or 1.0 for one in seen], shape)
-    extents = extents.max() if colour else extents
+    extents = extents.max() if picture.is_rgb else extents
     data = np.nan_to_num((channels - centres) / extents).astype(np.float32)
-    result = centres + extents * _filled(
-        data, known, Prior(settings, layout.spacing, colour), progress
-    )
-    return np.where(holes, layout.restore(result[:, None]), values).astype(float_type(values))
-
-
-def _checked_mask(mask: ArrayLike, shape: tuple[int, ...], channel_axis: int | None) -> Array:
-    marks = given = np.asarray(mask)
-    if marks.dtype.kind not in "biuf" or np.isnan(marks).any():
-        raise ValueError(
-            "mask must be True or 1 where a pixel is missing, and False or 0 elsewhere"
-        )
-    wanted = shape
-    if channel_axis is not None and marks.shape != shape:
-        marks = np.expand_dims(marks, channel_axis) if marks.ndim == len(shape) - 1 else marks
-        wanted = tuple(1 if k == channel_axis % len(shape) else n for k, n in enumerate(shape))
-    if marks.shape != wanted:
-        raise ValueError(f"mask has the shape {given.shape}, and the image has {shape}")
-    return marks != 0
+    prior = Prior(settings.method, picture.spacing, picture.is_rgb)
+    result = np.where(known, channels, centres + extents * _filled(data, known, prior, progress))
+    return prepared.give_back(result[:, None].astype(picture.dtype), is_filled=True)
 
 
 @dataclass

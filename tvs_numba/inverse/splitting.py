@@ -1,15 +1,18 @@
 """Half-quadratic splitting with a denoiser as the prior (after Zhang and others, 2021)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from tvs_numba.arrays import Array, Spacing
-from tvs_numba.denoising.api import denoise_and_report
+from tvs_numba.denoising.denoisers.protocol import Workers
+from tvs_numba.denoising.measure import measure
+from tvs_numba.denoising.path import run
 from tvs_numba.denoising.settings import Settings
 from tvs_numba.memory import available_memory
-from tvs_numba.threads import Progress
+from tvs_numba.prepare.picture import Picture
+from tvs_numba.threads import Progress, thread_count
 
 _BYTES_PER_VALUE = 120  # at the peak: spectra, the vectors of conjugate gradients, and the tiles
 
@@ -25,15 +28,20 @@ class DataStep(Protocol):
 
 @dataclass(frozen=True)
 class Prior:
-    """The denoiser, for (channel, *space)."""
+    """The last stages of `denoise`, for white noise in (channel, *space)."""
 
-    settings: Settings
+    method: str | None
     spacing: Spacing
-    colour: bool
+    is_rgb: bool
 
-    def __call__(self, channels: Array, sigma: float | Array) -> Array:
-        settings = replace(self.settings, sigma=sigma, noise="auto")
-        return denoise_and_report(channels, settings, 0, self.spacing, colour=self.colour)[0]
+    def __call__(self, channels: Array, level: float, factors: Array | None = None) -> Array:
+        sigmas = None if factors is None else np.broadcast_to(factors, channels.shape)[:, None]
+        is_rgb = self.is_rgb and len(channels) == 3
+        picture = Picture(
+            channels[:, None], self.spacing, channels.dtype, False, is_rgb, level, sigmas
+        )
+        settings, workers = Settings(method=self.method), Workers(thread_count())
+        return run(picture, measure(picture, "white"), settings, workers)[:, 0]
 
 
 def split(
@@ -47,7 +55,7 @@ def split(
     estimate = start
     for level in levels.tolist():
         fitted, factor = data_step(estimate, level), data_step.sigma_map
-        estimate = prior(fitted, level if factor is None else level * factor)
+        estimate = prior(fitted, level, factor)
         progress(1 / len(levels))
     return estimate
 

@@ -10,8 +10,8 @@ from tvs_numba.io import MAX_PIXELS
 from tvs_numba.io.blocks import task_blocks
 from tvs_numba.io.conversion import fitted, for_viewers, output_format
 from tvs_numba.io.dicom.reading import read_series
-from tvs_numba.io.formats import FILES, FORMATS, TIFF, ZARR, Format, format_by_name
-from tvs_numba.io.picture import Document, Picture, PictureError
+from tvs_numba.io.formats import FILES, FITS, FORMATS, NIFTI, TIFF, ZARR, Format, format_by_name
+from tvs_numba.io.picture import Document, Picture, PictureError, with_axes
 from tvs_numba.io.recognition import UnsupportedError, format_name_by_content, is_store
 from tvs_numba.io.tiff.reading import read_tiff
 
@@ -101,3 +101,8 @@ def in_blocks(picture: Picture) -> Picture:
         return picture
     blocks = task_blocks(picture.pixels.shape, picture.axes, (1,) * len(picture.axes))
     return replace(picture, pixels=da.from_array(picture.pixels, blocks))
+
+
+def with_given_axes(picture: Picture, document: Document, axes: str | None) -> Picture:
+    is_reversed = axes and axes.startswith("X") and document.format_name in (NIFTI.name, FITS.name)
+    return with_axes(picture, axes[::-1] if axes and is_reversed else axes)  # as they count

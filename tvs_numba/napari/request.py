@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tvs_numba.arrays import Pixels, is_dask
-from tvs_numba.denoising.frames import Frames, denoise_frames, series_axis
+from tvs_numba.denoising.frames import Frames, restore_frames, series_axis
 from tvs_numba.denoising.settings import Settings
 from tvs_numba.io.axes import letter_for, letters_for_names
 from tvs_numba.io.picture import Picture
@@ -84,7 +84,7 @@ class Request:
         frames = Frames(
             picture.without_alpha(), picture.axes, spacing, picture.missing(), self.series
         )
-        restored = denoise_frames(frames, self.settings, picture.model == "rgb", progress)
+        restored = restore_frames(frames, self.settings, picture.model == "rgb", progress)
         # napari shows colour by its type, and anything else by its contrast limits.
         dtype = None if picture.model == "rgb" else restored.values.dtype
         words = [f"Found {restored.models[0]}"]

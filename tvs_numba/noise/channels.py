@@ -19,13 +19,6 @@ def opponent_planes(channels: Array) -> Array:
     return np.einsum("pc,c...->p...", UNIT_OPPONENTS.astype(channels.dtype), channels)
 
 
-def is_grey(windows: Array) -> bool:
-    """Whether all channels are equal. One row is enough to tell of most pictures in colour."""
-    return all(
-        np.array_equal(part[1:], part[:-1], equal_nan=True) for part in (windows[:, 0, 0], windows)
-    )
-
-
 def is_mosaic(windows: Array) -> bool:
     """Whether, nearly everywhere, a pixel is more like those two away than like its neighbours."""
     if min(windows.shape[1:]) < _SMALLEST_MOSAIC:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from tvs_numba.arrays import Array, Pixels, is_dask
-from tvs_numba.noise import formulas
 from tvs_numba.noise.factors import Noise, stabilised
+from tvs_numba.noise.formulas import Formulas
 from tvs_numba.noise.holes import filled
 from tvs_numba.noise.sampling import Sample, take_sample
 
@@ -16,7 +16,7 @@ _CROP = 96
 _SAME_LEVEL = 1.2  # frames within this factor of the typical one are taken to be as noisy
 
 
-def sample_pairs(channels: Pixels) -> tuple[Sample, Array]:
+def sample_pairs(channels: Pixels) -> Sample:
     """From (channel, frame, *space): windows of a few frames, and the same of the next ones."""
     count = min(_MOST_PAIRS, channels.shape[1] - 1, 1 + _ENOUGH_PIXELS // channels[0, 0].size)
     frames = ((np.arange(count) + 0.5) / count * (channels.shape[1] - 1)).astype(int).tolist()
@@ -24,7 +24,7 @@ def sample_pairs(channels: Pixels) -> tuple[Sample, Array]:
     windows = np.concatenate([sample.windows for sample in both], axis=1)
     origins = np.concatenate([sample.origins for sample in both])
     first, second = np.split(windows, 2)
-    return replace(both[0], windows=first, origins=origins), second
+    return replace(both[0], windows=first, origins=origins, following=second)
 
 
 def without_texture(first: Array, second: Array) -> Array:
@@ -60,7 +60,7 @@ def frame_factors(frames: Pixels, noise: Noise) -> Array | None:
         values = stabilised(block[None], noise.laws[:1])[0]
         return np.array(
             [
-                ok and formulas.white_sigma(v[None, None])
+                ok and Formulas(v[None, None]).white_sigma
                 for v, ok in zip(values, known, strict=True)
             ],
             float,

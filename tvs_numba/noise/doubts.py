@@ -6,8 +6,7 @@ from enum import Enum
 import numpy as np
 
 from tvs_numba.arrays import Array, Pixels
-from tvs_numba.noise.factors import Noise
-from tvs_numba.noise.model import NoiseModel
+from tvs_numba.noise.factors import Noise, Noises, by_channels
 
 _SIDE = {2: 384, 3: 64}  # of the part that is looked at, by dimension
 _FEWEST_PIXELS = 48**2
@@ -25,18 +24,20 @@ class Doubt(Enum):
     STRUCTURE = "what was removed does not look like the noise that was measured, and may be detail"
 
 
-def doubt_about(before: Pixels, after: Pixels, model: NoiseModel, strength: float) -> Doubt | None:
+def doubt_about(
+    before: Pixels, after: Pixels | None, noises: Noises, strength: float
+) -> Doubt | None:
     """For (channel, frame, *space), where NaN is missing."""
-    if not model.sigma:
-        return None if all(noise.is_drawn for noise in model._parts) else Doubt.NO_NOISE
-    if strength != 1:  # the user has taken over
+    if not any(noise.sigma for noise in noises):
+        return None if all(noise.is_drawn for noise in noises) else Doubt.NO_NOISE
+    if after is None or strength != 1:  # with another strength, the user has taken over
         return None
     side = _SIDE[before.ndim - 2]
     starts = (max(0, (size - side) // 2) for size in before.shape[2:])
     middle = (slice(None), before.shape[1] // 2, *(slice(at, at + side) for at in starts))
     noisy, result = np.asarray(before[middle], float), np.asarray(after[middle])
     is_alone = before.shape[1] == 1 and before.ndim == 4  # with no frames or slices to help
-    for part, noise in model._by_channels():
+    for part, noise in by_channels(noises):
         if noise.sigma and (doubt := _doubt(noisy[part], result[part], noise, is_alone)):
             return doubt
     return None
@@ -44,7 +45,7 @@ def doubt_about(before: Pixels, after: Pixels, model: NoiseModel, strength: floa
 
 def _doubt(noisy: Array, result: Array, noise: Noise, is_alone: bool) -> Doubt | None:
     # The map belongs to the whole picture, and on average it is 1.
-    sigmas = NoiseModel((replace(noise, map=None),), 0).sigma_map(np.ma.masked_invalid(noisy))
+    sigmas = replace(noise, map=None).sigma_map(noisy[:, None])[:, 0]
     removed = np.nan_to_num(noisy - result) / np.maximum(sigmas, 0.2 * noise.sigma)
     if (count := np.count_nonzero(removed)) < _FEWEST_PIXELS:
         return None

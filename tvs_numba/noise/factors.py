@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tvs_numba.arrays import Array
+from tvs_numba.noise.holes import filled
 from tvs_numba.noise.photon import PhotonLaw
 from tvs_numba.noise.pyramid import double, halve
 from tvs_numba.noise.rician import RicianLaw
 from tvs_numba.noise.spectrum import Spectrum
+from tvs_numba.noise.support import padded
 from tvs_numba.noise.tails import GAUSSIAN
 from tvs_numba.noise.variation import BrightnessCurve, PositionMap
 
@@ -35,7 +37,8 @@ class Noise:
     laws: tuple[Law, ...] = ()  # for each channel, if a formula says how noise follows brightness
     is_correlated: bool = False  # without `spectra`, the levels are those of the coarse scales
     has_fine_colour: bool = True  # a camera leaves no colour noise at the finest scale
-    typical: float = 1.0  # what a σ of 1 comes to in the picture's own values
+    # The picture's own σ where `laws` leave a σ of 1. Stored models know it by this name.
+    typical: float = 1.0
     curve: BrightnessCurve | None = None  # of the mean of the channels
     map: PositionMap | None = None
     spectra: tuple[Spectrum, ...] = ()  # of luminance, and perhaps of chrominance
@@ -85,6 +88,18 @@ class Noise:
             logs += self.map.at([(at + 2 * np.arange(n) + 1) / whole for at, n, whole in axes])
         return np.exp(double(logs, shape))
 
+    def sigma_map(self, channels: Array) -> Array:
+        """The standard deviation at each pixel of a whole picture, as (channel, frame, *space)."""
+        channels, shape = filled(channels), channels.shape[1:]
+        sigma = np.full(channels.shape, math.hypot(*self.levels) / math.sqrt(len(self.levels)))
+        for own, channel, law in zip(sigma, channels, self.laws, strict=False):
+            own *= law.sigma(double(local_mean(channel), shape))
+        if (factor := self.relative_sigma(channels, Place((0,) * len(shape), shape))) is not None:
+            sigma *= factor
+        if any(self.stripes):
+            sigma = np.hypot(sigma, math.hypot(*self.stripes))
+        return sigma * ~padded(channels, self.padding) if self.padding else sigma
+
     def __str__(self) -> str:
         if not self.sigma:
             return "no noise"
@@ -127,6 +142,21 @@ class Noise:
         for lines, sigma in zip(("row", "column"), self.stripes, strict=True):
             if sigma:
                 yield f"spectrum: each {lines} has an offset of its own, of sigma {sigma:.3g}"
+
+
+Noises = tuple[Noise, ...]  # for all of a picture's channels, in their order
+
+
+def by_channels(noises: Noises) -> Iterator[tuple[slice, Noise]]:
+    start = 0
+    for noise in noises:
+        stop = start + len(noise.levels)
+        yield slice(start, stop), noise
+        start = stop
+
+
+def channel_count(noises: Noises) -> int:
+    return sum(len(noise.levels) for noise in noises)
 
 
 def local_mean(frames: Array) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 
 from tvs_numba.arrays import Array
 from tvs_numba.kernels import network
+from tvs_numba.threads import require_compiler
 
 _NO_FLOOR = -(2**50)  # which NaN becomes too; its square still fits
 _LANES = 16
@@ -13,6 +14,7 @@ class Layer:
     """matrix @ values + bias, in float32, for values that have a column for each item."""
 
     def __init__(self, matrix: Array, bias: Array | None = None, rectify: bool = False) -> None:
+        require_compiler()
         self._outputs, self._floor = len(matrix), 0 if rectify else _NO_FLOOR
         whole = np.column_stack([matrix, np.zeros(len(matrix)) if bias is None else bias])
         whole = np.pad(whole, ((0, -len(matrix) % network.GROUP), (0, 0)))

@@ -3,10 +3,9 @@
 No one test tells them apart. Noise is alike in cells that lie together or are equally bright, has
 the same spectrum everywhere, and is independent between colours; texture seldom does all that. So
 each cell is compared with weighted means over its region, its brightness and the whole picture.
-`experiments.noise_network` trains it, on simulated instruments alone.
+`experiments.train.noise_network` trains it, on simulated instruments alone.
 """
 
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
@@ -19,15 +18,16 @@ from tvs_numba.noise.spectrum import FREQUENCIES
 
 FORMAT = 1
 SHIPPED = Path(__file__).with_name("network.npz")
+# The logarithm of a cell's weight is bounded, so that no single cell decides for a picture.
+MOST_ATTENTION, ATTENTION_SLOPE = 10, 2.5
+_IGNORED = -12
 
 
-@dataclass(frozen=True)
-class Reading:
-    log_sigmas: Array  # of luminance in each cell, in the units of its planes
-    log_spectra: Array  # of luminance and of chrominance, relative to luminance's variance
+def read_cells(cells: Cells) -> tuple[Array, Array]:
+    """Logarithms of luminance's σ in each cell, and of the spectra of luminance and chrominance.
 
-
-def read_cells(cells: Cells) -> Reading:
+    σ is in the units of the cells' planes, and both spectra are relative to luminance's variance.
+    """
     layers = _layers()
     values = layers["second"](layers["first"](cells.features))
     shade_of = np.argsort(cells.by_brightness) * SHADES // values.shape[1]
@@ -45,11 +45,12 @@ def read_cells(cells: Cells) -> Reading:
     summary = layers["summary"](_pooled(values, _attention(layers["score"](values), cells)))
     spectra = layers["spectra"](summary).reshape(2, len(FREQUENCIES), -1)
     log_variances = layers["level"](values)[0].astype(float) + np.log(cells.unit)
-    return Reading(log_variances / 2, spectra.astype(float))
+    return log_variances / 2, spectra.astype(float)
 
 
 def _attention(scores: Array, cells: Cells) -> Array:
-    return np.exp(10 * np.where(cells.is_mirrored, -1, np.tanh(scores / 4)))
+    bounded = MOST_ATTENTION * np.tanh(scores * (ATTENTION_SLOPE / MOST_ATTENTION))
+    return np.exp(np.where(cells.is_mirrored, _IGNORED, bounded))
 
 
 def _pooled(values: Array, weights: Array, groups: int = 1) -> Array:

@@ -1,7 +1,7 @@
 """A spread of windows that stands for a whole array, the same in memory and in chunks."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,11 @@ class Sample:
     origins: Array  # (window, 3): each one's slice, row and column
     shape: tuple[int, ...]  # the array's slices, rows and columns
     axes: tuple[int, ...] = (0, 1, 2)  # which of a volume's axes those are
+    following: Array | None = None  # in a series, the same windows of the next frames
+
+    def of(self, channels: slice) -> "Sample":
+        following = None if self.following is None else self.following[channels]
+        return replace(self, windows=self.windows[channels], following=following)
 
     @classmethod
     def whole(cls, windows: Array, axes: tuple[int, ...] = (0, 1, 2)) -> "Sample":

@@ -29,8 +29,10 @@ def encode(parts: tuple[Noise, ...], channel_axis: int | None, series_axis: int 
 def decode(text: bytes) -> tuple[tuple[Noise, ...], int | None, int | None]:
     try:
         content = json.loads(text)
-        if (found := content["format"]) != FORMAT:
-            raise ValueError(f"it has format {found}, and this release reads format {FORMAT}")
+        if not isinstance(content, dict) or not isinstance(content.get("format"), int):
+            raise ValueError("it is not what NoiseModel.save writes")
+        if (found := content["format"]) > FORMAT:
+            raise ValueError(f"it has format {found}, from a later release; upgrade tvs-numba")
         if not (parts := tuple(map(_noise, content["noise"]))):
             raise ValueError("it describes no channel")
         channel, series = (a and int(a) for a in (content["channel_axis"], content["series_axis"]))

@@ -1,4 +1,4 @@
-# Chosen with the clean image, by `python -m experiments.fair`. The paper prints none.
+# Chosen with the clean image, by `python -m experiments.train.fair`. The paper prints none.
 name: alg4
 beta1: 4.0
 beta2: 1.25

@@ -34,7 +34,7 @@ def _installed_package(name: str) -> str | None:
         return ""  # frozen, or compiled in
     path = Path(name).resolve()
     home = next((folder for folder in _INSTALLED[::-1] if path.is_relative_to(folder)), None)
-    return home and path.relative_to(home).parts[0].removesuffix(".py")
+    return None if home is None else path.relative_to(home).parts[0].removesuffix(".py")
 
 
 def bind(target: Target, **offered: Any) -> "partial[Any]":

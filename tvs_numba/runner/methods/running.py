@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+import tvs_numba
 from tvs_numba import schedules, stops
 from tvs_numba.algorithms import paper
 from tvs_numba.algorithms.history import IterationResult, Record
@@ -82,20 +83,16 @@ def _blind(
     method: MethodConfig, config: Config, f: Array, scene: Scene, channel_axis: int | None
 ) -> Outcome:
     """What `denoise`, `deblur` and `inpaint` give, which measure the noise themselves."""
-    # These take long to load, and the paper's experiments need none of them.
-    from tvs_numba.denoising.api import denoise_and_report
-    from tvs_numba.denoising.settings import Settings
-    from tvs_numba.inverse.deblurring import deblur_and_report
-    from tvs_numba.inverse.inpainting import inpaint_array
-
-    noise = "white" if config.noise.name == "white" else "auto"
-    settings = Settings(None, noise, PRIORS[method.name], method.strength or 1, method.weights)
-    if scene.psf is not None:
-        image = deblur_and_report(f, scene.psf, settings, channel_axis, (1, 1))[0]
-    elif scene.missing is not None:
-        image = inpaint_array(f, scene.missing, settings, channel_axis, (1, 1))
+    options: dict[str, Any] = {"method": PRIORS[method.name], "channel_axis": channel_axis}
+    if scene.missing is not None:
+        image = tvs_numba.inpaint(f, scene.missing, **options)
     else:
-        image = denoise_and_report(f, settings, channel_axis, (1, 1))[0]
+        options["noise"] = "white" if config.noise.name == "white" else "auto"
+        options["strength"] = method.strength or 1
+        if scene.psf is not None:
+            image = tvs_numba.deblur(f, scene.psf, **options)
+        else:
+            image = tvs_numba.denoise(f, weights=method.weights, **options)
     if scene.task:
         return Outcome(image, notes=(f"The loop for {scene.task} is this project's extension.",))
     return Outcome(image, notes=(f"{method.name.title()} is this project's extension.",))

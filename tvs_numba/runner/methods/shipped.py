@@ -20,7 +20,7 @@ _PROBLEMS = {  # by the start of a fitted option's name; the others are all for 
     "fingerprint": ("fingerprint_core", 22.11),
     "barbara": ("barbara", 20.06),
 }
-# Each is factor · σ^power, with η in place of β. `python -m experiments.rules` fitted them to the
+# Each is factor · σ^power, with η in place of β. `experiments.train.rules` fitted them to the
 # training pictures. They stand in where the stop must not see the clean image, and start searches.
 RULES: dict[str, dict[str, tuple[float, float]]] = {
     "rof": {"eta": (0.774, -1.31)},

@@ -1,4 +1,0 @@
-from experiments.noise_network.command import main
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,1 @@
+"""Random scenes and instruments, which all the training shares."""

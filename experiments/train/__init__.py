@@ -1,0 +1,1 @@
+"""Fits every learned or tuned part of the package."""

@@ -1,0 +1,1 @@
+"""Trains the `learned` method. `python -m experiments.train.denoiser --help` says how."""

@@ -1,1 +1,0 @@
-"""Trains the `learned` method. `python -m experiments.training --help` says how."""

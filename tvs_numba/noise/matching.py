@@ -1,0 +1,120 @@
+"""Whether a formula describes what the network read. If one does, it is the more exact."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tvs_numba.arrays import Array
+from tvs_numba.noise.channels import opponent_planes
+from tvs_numba.noise.factors import Noise, stabilised
+from tvs_numba.noise.formulas import Formulas
+from tvs_numba.noise.white import WhiteLevel
+
+# A spectrum's unevenness: none to speak of, too much for a formula, and more than texture causes.
+WHITE, _CORRELATED, _SURELY_CORRELATED = 0.06, 0.25, 0.4
+_WEAK_CURVE, _WEAK_MAP = 0.7, 0.18  # of log σ: its range, and its deviation
+# Coarse energy over fine in the quietest patches. No weak correlation gives so much.
+_PATTERNED = 10
+_LOST_LIGHT = 0.025
+# Two estimates of σ within these factors describe the same noise.
+_SAME_LEVEL = 1.3
+_SAME_UNDER_TEXTURE, _SAME_WITH_EQUAL_BANDS, _SAME_WITH_UNEQUAL_BANDS = 1.4, 1.2, 1.1
+_EQUAL_BANDS = 1.2
+
+
+def matching_formula(read: Noise, formulas: Formulas) -> Noise | None:
+    unevenness = read.spectrum.unevenness()
+    if unevenness > _SURELY_CORRELATED:  # which spares a photograph the survey of its channels
+        return None
+    if not formulas.white_sigma:
+        return None if unevenness > _CORRELATED else formulas.white()
+
+    may_be_photons = read.curve and _map_strength(read) < _WEAK_MAP
+    photons = formulas.photons(must_convince=True) if may_be_photons else None
+    if not photons and _network_missed_faint_noise(read, formulas):
+        return _with_colour_levels(formulas.white(), formulas.windows)
+    if not read.sigma or (unevenness > _CORRELATED and not _is_a_pattern(read, formulas)):
+        return None
+    if photons:
+        is_usable = _anscombe_is_unbiased(photons, formulas.windows)
+        return _with_colour_levels(photons, formulas.windows) if is_usable else None
+    if _reads_as_white(read, formulas) and _levels_agree(read, formulas):
+        return _with_colour_levels(formulas.white(), formulas.windows)
+    return None
+
+
+def _network_missed_faint_noise(read: Noise, formulas: Formulas) -> bool:
+    """It does so on steep shading, where the finest detail is still as even as noise."""
+    return read.sigma < formulas.white_sigma and all(white.is_even for white in formulas.whites)
+
+
+def _is_a_pattern(read: Noise, formulas: Formulas) -> bool:
+    """Ridges or weave leave no patch quiet, and the network reads them as a little more noise."""
+    has_no_quiet_patch = all(
+        _PATTERNED < white.coarse_ratio < math.inf for white in formulas.whites
+    )
+    return has_no_quiet_patch and formulas.white_sigma > read.sigma / 2
+
+
+def _reads_as_white(read: Noise, formulas: Formulas) -> bool:
+    """Fine texture makes the network read unevenly, so under it a weak factor does not count."""
+    curve = np.ptp(read.curve.log_factors) if read.curve else 0
+    if _is_textured(formulas.whites):
+        is_even, limit = curve < _WEAK_CURVE and _map_strength(read) < _WEAK_MAP, 2 * WHITE
+    else:
+        is_even, limit = not (read.curve or read.map), WHITE
+    return is_even and (read.spectrum.unevenness() < limit or _is_a_pattern(read, formulas))
+
+
+def _levels_agree(read: Noise, formulas: Formulas) -> bool:
+    sigma = formulas.white_sigma
+    if _is_textured(formulas.whites):
+        # White noise cannot be stronger than the finest detail of the quietest patches.
+        return sigma <= _SAME_UNDER_TEXTURE * read.sigma
+    if all(white.band_ratio < _EQUAL_BANDS for white in formulas.whites):
+        return _are_close(sigma, read.sigma, _SAME_WITH_EQUAL_BANDS)
+    return _are_close(sigma, read.sigma, _SAME_WITH_UNEQUAL_BANDS)
+
+
+def _anscombe_is_unbiased(noise: Noise, windows: Array) -> bool:
+    """It is for counts, but it loses light from a few that came through a noisy amplifier."""
+    channels, count, height, width = windows.shape
+    whole = windows[..., : height // 8 * 8, : width // 8 * 8]
+    blocks = whole.reshape(channels, count * (height // 8), 8, width // 8, 8)
+    blocks = blocks[:, :: 1 + blocks.shape[1] // 24].astype(float)
+    for channel, law in zip(blocks, noise.laws, strict=True):
+        stable, means = law.stabilise(channel), channel.mean(axis=(1, 3))
+        is_flat = stable.std(axis=(1, 3)) < 1.25  # which a hole fails too
+        if is_flat.any():
+            restored = law.restore(stable.mean(axis=(1, 3)))
+            light = min(abs(np.nanmean(means) - end) for end in np.nanquantile(means, (0.02, 0.98)))
+            if abs(np.mean((restored - means)[is_flat])) > _LOST_LIGHT * light:
+                return False
+    return True
+
+
+def _with_colour_levels(noise: Noise, windows: Array) -> Noise:
+    """White noise that the channels share is stronger in luminance, and weaker in chrominance."""
+    if len(windows) == 1:
+        return noise
+    planes = opponent_planes(stabilised(windows, noise.laws))
+    chrominance = Formulas(planes[1:2]).white_sigma
+    if noise.laws and chrominance > noise.levels[0] / 2:
+        return noise  # a few photons stabilise to less than σ = 1, so the law is the better guide
+    if _are_close(chrominance, noise.levels[0], _SAME_LEVEL):
+        return noise
+    return replace(noise, levels=tuple(white.sigma for white in Formulas(planes).whites))
+
+
+def _is_textured(whites: Sequence[WhiteLevel]) -> bool:
+    return all(white.is_textured for white in whites)
+
+
+def _map_strength(noise: Noise) -> float:
+    return float(np.std(noise.map.log_factors)) if noise.map else 0.0
+
+
+def _are_close(one: float, other: float, factor: float) -> bool:
+    return other / factor <= one <= other * factor
