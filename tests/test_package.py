@@ -15,8 +15,11 @@ SOLVER = "tol max_iter solver"
 LOOP = f"smoother clean callback {SOLVER}"
 MODEL = f"schedule1 schedule2 alpha eps {LOOP}"
 RELEASED = {  # positional arguments, and keyword-only ones
-    "denoise": ("image sigma", "noise method strength channel_axis series_axis spacing weights"),
-    "deblur": ("image psf sigma", "noise method strength channel_axis spacing"),
+    "denoise": (
+        "image sigma",
+        "noise method strength channel_axis series_axis spacing weights outliers",
+    ),
+    "deblur": ("image psf sigma", "noise method strength channel_axis spacing floor"),
     "inpaint": ("image mask", "method channel_axis spacing"),
     "estimate_noise": ("image", "channel_axis series_axis noise"),
     "estimate_sigma": ("image", "channel_axis"),
@@ -45,6 +48,7 @@ def test_nothing_else_is_exported():
         *RELEASED,
         "ConvergenceWarning",
         "NoiseModel",
+        "NoiseWarning",
         "operators",
         "schedules",
         "stops",

@@ -25,6 +25,7 @@ _HOMES = {
     "bregman_step1": "algorithms.paper",
     "richardson_step2": "algorithms.paper",
     "richardson_both": "algorithms.paper",
+    "NoiseWarning": "noise.doubts",
     "ConvergenceWarning": "solvers.iteration",
 }
 __all__ = [*_HOMES, "operators", "schedules", "stops"]
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
     from tvs_numba.denoising.api import estimate_sigma as estimate_sigma
     from tvs_numba.inverse.deblurring import deblur as deblur
     from tvs_numba.inverse.inpainting import inpaint as inpaint
+    from tvs_numba.noise.doubts import NoiseWarning as NoiseWarning
     from tvs_numba.noise.model import NoiseModel as NoiseModel
     from tvs_numba.solvers.iteration import ConvergenceWarning as ConvergenceWarning
     from tvs_numba.solvers.normals import smooth_normals as smooth_normals

@@ -14,6 +14,7 @@ from typing import Any, BinaryIO
 
 _REMOVALS = 5
 _unfinished: dict[Path, Path] = {}  # hidden names, and the outputs that they are to become
+_promised: set[Path] = set()  # those of them that are whole, and must appear together
 _writers: list[None] = []  # one for each write into a folder that is under way
 _ending = threading.Event()
 
@@ -53,11 +54,17 @@ def new_file(path: Path, overwrite: bool = True) -> Iterator[BinaryIO]:
 
 
 def write_files(paths: Iterable[Path], contents: Iterable[bytes], overwrite: bool) -> None:
-    """None of them appears until all are written."""
+    """None of them appears until all are written, and then all do, even after an interrupt."""
+    partials = {}
     with ExitStack() as staged:
         for path, content in zip(paths, contents, strict=True):
-            with _checked_stream(staged.enter_context(_staged(path, overwrite)), path) as stream:
+            partials[path] = staged.enter_context(_staged(path, overwrite))
+            with _checked_stream(partials[path], path) as stream:
                 stream.write(content)
+        for path in partials:
+            _require_free(path, overwrite)
+        _promised.update(partials.values())
+    _promised.difference_update(partials.values())
 
 
 @contextmanager
@@ -128,6 +135,8 @@ def discard_unfinished() -> None:
     while _writers and time.monotonic() < deadline:
         time.sleep(0.005)
     for partial, path in list(_unfinished.items()):
+        if partial in _promised and partial.exists():
+            partial.replace(path)
         _discard(partial, path)
 
 

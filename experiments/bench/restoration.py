@@ -21,7 +21,7 @@ from experiments.pictures import add_noise, psnr, read_folder, read_values
 from experiments.scans import central_scans
 from tvs_numba import deblur, denoise, inpaint
 from tvs_numba.arrays import Array
-from tvs_numba.inverse.blur import gaussian_kernel
+from tvs_numba.inverse.psf import gaussian_kernel
 from tvs_numba.io.files import read_picture
 from tvs_numba.runner.methods.search import search
 from tvs_numba.runner.reports.tables import markdown_table
@@ -130,29 +130,38 @@ def blurs(data: Path) -> str:
     generator, gaussian = np.random.default_rng(0), gaussian_kernel([1.6] * 2)
     scans = [scan for scan, _ in central_scans(data / "volumes").values()]
 
+    deep, too_wide = gaussian_kernel([2, 1, 1]), gaussian_kernel([1.76] * 2)
+
     def white(sigma: float) -> Callable[[Array], Array]:
         return lambda seen: generator.normal(seen, sigma)
 
     def photons(peak: float) -> Callable[[Array], Array]:
         return lambda seen: generator.poisson(seen.clip(0) * peak / 255) * 255 / peak
 
+    def correlated(seen: Array) -> Array:
+        grain = ndimage.gaussian_filter(generator.standard_normal(seen.shape), 0.8)
+        return seen + 5 * grain / grain.std()
+
+    sky = np.random.default_rng(1)
+    points = (sky.random((4, 256, 256)) < 0.002) * 100 * (1 + sky.pareto(1.2, (4, 256, 256)))
+    stars = list((2 + ndimage.gaussian_filter(points, 0.8, axes=(1, 2))).clip(0, 255))
+    # The pictures, the blur, the noise, and the kernel that each method is told of.
     cases = {
-        "`levin_2`, σ = 2.55": (pictures, shakes[0], white(2.55)),
-        "`levin_4`, σ = 7.65": (pictures, shakes[1], white(7.65)),
-        "Gaussian of 1.6, σ = 2": (pictures, gaussian, white(2)),
-        "The same, 20 photons in white": (pictures, gaussian, photons(20)),
-        "The same, 200 photons": (pictures, gaussian, photons(200)),
-        "Three scans, Gaussian of 2 × 1 × 1, 100 photons": (
-            scans,
-            gaussian_kernel([2, 1, 1]),
-            photons(100),
-        ),
+        "`levin_2`, σ = 2.55": (pictures, shakes[0], white(2.55), shakes[0]),
+        "`levin_4`, σ = 7.65": (pictures, shakes[1], white(7.65), shakes[1]),
+        "Gaussian of 1.6, σ = 2": (pictures, gaussian, white(2), gaussian),
+        "The same, 20 photons in white": (pictures, gaussian, photons(20), gaussian),
+        "The same, 200 photons": (pictures, gaussian, photons(200), gaussian),
+        "Three scans, Gaussian of 2 × 1 × 1, 100 photons": (scans, deep, photons(100), deep),
+        "Simulated stars, 2,000 photons in white": (stars, gaussian, photons(2000), gaussian),
+        "Gaussian of 1.6, correlated noise of σ = 5": (pictures, gaussian, correlated, gaussian),
+        "σ = 2, and a PSF that is 10% too wide": (pictures, gaussian, white(2), too_wide),
     }
     rows = []
-    for name, (cleans, kernel, record) in cases.items():
+    for name, (cleans, blur, record, kernel) in cases.items():
         scores, kernel = [], kernel / kernel.sum()
         for clean in cleans:
-            seen, truth = _valid(clean, kernel)
+            seen, truth = _valid(clean, blur / blur.sum())
             f, score = record(seen), partial(psnr, clean=truth)
             ours = (score(deblur(f, kernel, method=method)) for method in (None, "richardson"))
             theirs = (best(f, kernel, score) for best in (best_wiener, best_richardson_lucy))

@@ -30,7 +30,7 @@ from experiments.pictures import add_noise, shaded_volume
 from tvs_numba import deblur, denoise, inpaint, rof, smooth_normals
 from tvs_numba.arrays import Array
 from tvs_numba.denoising.denoisers.parameters import STEERED
-from tvs_numba.inverse.blur import gaussian_kernel
+from tvs_numba.inverse.psf import gaussian_kernel
 from tvs_numba.io.files import read_picture
 from tvs_numba.noise.simulate import Camera, camera_noise
 from tvs_numba.runner.reports.tables import markdown_table

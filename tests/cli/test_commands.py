@@ -13,7 +13,7 @@ from scipy import ndimage
 from tests.cli.pictures import GREY, RGB, STACK, expected, quantise
 from tests.support import camera, noisy
 from tvs_numba import NoiseModel, deblur, denoise, estimate_noise, inpaint
-from tvs_numba.inverse.blur import gaussian_kernel
+from tvs_numba.inverse.psf import gaussian_kernel
 
 HOLES = np.random.default_rng(0).random(GREY.shape) < 0.2
 

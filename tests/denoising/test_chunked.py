@@ -70,7 +70,7 @@ def test_nothing_is_computed_until_asked():
 def test_each_block_takes_one_thread(monkeypatch):
     seen = []
     monkeypatch.setattr(
-        chunked, "denoise_in_tiles", lambda block, *rest: seen.append(rest[3].threads) or block
+        chunked, "denoise_in_tiles", lambda block, *rest: seen.append(rest[2].threads) or block
     )
     denoise(da.from_array(IMAGE, 512), SIGMA).compute()
     assert set(seen) == {1}

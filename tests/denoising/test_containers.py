@@ -15,7 +15,7 @@ from tvs_numba import NoiseModel, deblur, denoise, estimate_noise, estimate_sigm
 from tvs_numba.cli import main
 from tvs_numba.denoising.path import denoise_prepared
 from tvs_numba.denoising.settings import Settings
-from tvs_numba.inverse.deblurring import deblur_prepared
+from tvs_numba.inverse.deblurring import Optics, deblur_prepared
 from tvs_numba.noise.model import noises_of
 from tvs_numba.noise.photon import PhotonLaw
 from tvs_numba.prepare.containers import bare
@@ -52,7 +52,7 @@ def test_every_entry_point_finds_the_same_noise(container, axis):
     image = CONTAINERS[container](*(np.moveaxis(one, -1, axis) for one in (junk, mask)))
 
     denoised = denoise_prepared(prepare(image, axis), Settings(method="rof"))
-    deblurred = deblur_prepared(PSF, prepare(image, axis), Settings(method="rof"))
+    deblurred = deblur_prepared(Optics(PSF), prepare(image, axis), Settings(method="rof"))
     for model in (estimate_noise(image, channel_axis=axis), denoised.model, deblurred.model):
         assert noises_of(model) == expected
     assert estimate_sigma(image, channel_axis=axis) == estimate_sigma(plain, channel_axis=-1)

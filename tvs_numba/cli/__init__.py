@@ -20,8 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return measure_file(given)
 
     from tvs_numba.cli.batch import run_batch
-    from tvs_numba.cli.request import Request
-    from tvs_numba.cli.tasks import make_task
+    from tvs_numba.cli.request import Request, make_task
     from tvs_numba.cli.terminal import cause_of
 
     try:
@@ -40,6 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         task=task,
         aids=aids,
         axes=given.axes,
+        hdus=given.hdu,
         dtype=given.dtype,
         compare=given.compare,
         overwrite=given.overwrite,

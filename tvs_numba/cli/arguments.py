@@ -3,10 +3,11 @@
 import argparse
 import math
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from tvs_numba import __version__
-from tvs_numba.denoising import METHODS
+from tvs_numba.denoising import METHODS, OUTLIERS
 from tvs_numba.io import MAX_PIXELS
 from tvs_numba.noise import KINDS
 
@@ -28,6 +29,12 @@ def make_parser() -> argparse.ArgumentParser:
     _add_files(denoise)
     _add_noise(denoise)
     _add_series(denoise)
+    denoise.add_argument(
+        "--outliers",
+        choices=OUTLIERS,
+        default="keep",
+        help="what to do with hot and dead pixels, and cosmic rays (default: keep)",
+    )
     denoise.add_argument("--weights", type=Path, metavar="FILE", help="your own, from `make train`")
     denoise.add_argument(
         "--scheduler", metavar="ADDRESS", help="a running Dask cluster, for a .zarr output"
@@ -57,6 +64,12 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="WIDTH",
         help="its standard deviation in pixels; or one for each axis, as in 3,1.2,1.2",
     )
+    deblur.add_argument(
+        "--floor",
+        type=_floor,
+        default="auto",
+        help="the least value that the scene can have, or none (default: 0 if none is negative)",
+    )
     _add_noise(deblur)
 
     inpaint = command("inpaint", "Fill missing pixels.")
@@ -65,7 +78,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--mask",
         type=Path,
         metavar="FILE",
-        help="not zero where pixels are to be filled (default: the file's own missing pixels)",
+        help="light, or transparent, where pixels are to be filled (default: missing pixels)",
     )
     return parser
 
@@ -84,6 +97,12 @@ def _add_files(command: argparse.ArgumentParser) -> None:
 def _add_reading(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--axes", type=_axes, help="such as TZYX, if the file does not say, or says wrongly")
+    add(
+        "--hdu",
+        type=lambda text: tuple(map(str.strip, text.split(","))),
+        default=(),
+        help="the images of a FITS file to work on, by name or number, as in SCI,3",
+    )
     add("--overwrite", action="store_true", help="replace existing files")
     add(
         "--max-pixels",
@@ -125,6 +144,15 @@ def _non_negative(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"expected a number, zero or more, not {text!r}")
+
+
+def _floor(text: str) -> float | str | None:
+    if text in ("auto", "none"):
+        return None if text == "none" else text
+    with suppress(ValueError):
+        if math.isfinite(float(text)):
+            return float(text)
+    raise argparse.ArgumentTypeError(f"expected a number, auto or none, not {text!r}")
 
 
 def _number_or_file(text: str) -> float | Path:

@@ -15,7 +15,7 @@ from tvs_numba.cli.comparison import draw_comparison
 from tvs_numba.cli.outputs import Job
 from tvs_numba.cli.request import Request
 from tvs_numba.cli.tasks import Outcome
-from tvs_numba.cli.terminal import bar_options
+from tvs_numba.cli.terminal import bar_options, naming_part
 from tvs_numba.io.conversion import fitted, output_format
 from tvs_numba.io.dicom.writing import encoded_files
 from tvs_numba.io.files import in_blocks, read_document, sidecars, with_given_axes, write_document
@@ -47,7 +47,7 @@ def process_file(job: Job, request: Request) -> str:
     _check_outputs(job, target, request, streamed)
     with _streaming().scheduler(request.scheduler) if streamed else nullcontext():
         is_lazy = streamed and request.task.can_stream
-        document = read_document(source, request.max_pixels, is_lazy, job.slices)
+        document = read_document(source, request.max_pixels, is_lazy, job.slices, request.hdus)
         named = [with_given_axes(picture, document, request.axes) for picture in document.pictures]
         # A file that keeps its format keeps its own account of its axes.
         keeps_axes = document.format_name == output_format(
@@ -55,12 +55,14 @@ def process_file(job: Job, request: Request) -> str:
         ).name and document.original.can_go_to(target)
         document = document if keeps_axes else replace(document, pictures=tuple(named))
         left_out = _check_fit(document, target, request)
-        results, models = [], []
+        results, reports = [], []
         with tqdm(total=len(named), **bar_options(source.name, request.quiet or is_lazy)) as bar:
-            for picture in named:
-                result, found = _processed(picture, request, bar.update)
+            for number, picture in enumerate(named, 1):
+                part = f"image {number} of {len(named)}" + f", {picture.name}" * bool(picture.name)
+                with naming_part(part) if len(named) > 1 else nullcontext():
+                    result, found = _processed(picture, request, bar.update)
                 results.append(result)
-                models += found
+                reports += found
         # Drawn first, because a lazy picture's store may be about to be replaced.
         comparison = request.compare and draw_comparison(named[0], results[0])
         pictures = tuple(map(_described_as, results, document.pictures))
@@ -72,12 +74,13 @@ def process_file(job: Job, request: Request) -> str:
     if left_out:
         words = ", ".join(dict.fromkeys(left_out))
         warnings.warn(f"left out of {job.target.name}: {words}", stacklevel=1)
-    return request.task.summary(named, models)
+    return "; ".join(filter(None, [request.task.summary(named, reports), document.note]))
 
 
 def _described_as(result: Picture, old: Picture) -> Picture:
     changes = {
-        name: getattr(old, name) for name in ("axes", "spacing", "model", "alpha", "premultiplied")
+        name: getattr(old, name)
+        for name in ("axes", "spacing", "affine", "model", "alpha", "premultiplied")
     }
     return replace(result, **changes)
 

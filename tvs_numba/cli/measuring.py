@@ -46,7 +46,7 @@ def _measure(given: argparse.Namespace) -> None:
     for path in outputs:
         require_writable(path, given.overwrite)
 
-    document = read_document(source, given.max_pixels, is_store(source), slices)
+    document = read_document(source, given.max_pixels, is_store(source), slices, given.hdu)
     first, *others = document.pictures
     prepared = _typical_part(with_given_axes(first, document, given.axes), given.series)
     noises = measure(prepared.pictures[0], given.noise)
@@ -54,7 +54,7 @@ def _measure(given: argparse.Namespace) -> None:
 
     which = f" (the first of {1 + len(others)} images)" if others else ""
     sys.stdout.write(f"{given.input}{which}: {model}\n")  # in one piece, since `head` may hang up
-    report.warn_of_doubts(filter(None, [doubt_about(channels, None, noises, 1)]))
+    report.warn_of_doubts([doubt_about(channels, None, noises, 1)])
     if given.output:
         model.save(given.output)
     if given.plot:

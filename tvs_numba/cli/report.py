@@ -1,12 +1,17 @@
 """What the command says about a picture's noise."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from tvs_numba.arrays import Array
+from tvs_numba.arrays import Array, is_dask
+from tvs_numba.denoising.frames import Restored
+from tvs_numba.denoising.outliers import REMOVED
+from tvs_numba.denoising.path import Report, total_counts
 from tvs_numba.denoising.settings import Settings
+from tvs_numba.io.picture import Picture
 from tvs_numba.noise.doubts import Doubt
 from tvs_numba.noise.model import NoiseModel, noises_of
 
@@ -17,11 +22,48 @@ _FLAGS_TO_TRY = {
     Doubt.TOO_LITTLE: "look with --compare, and try --strength 1.5",
     Doubt.FAINT: "if there are more frames, try --series",
     Doubt.STRUCTURE: "look with --compare, and try --strength 0.6 or --noise white",
+    Doubt.MISFIT: "check the PSF, or try --strength 2",
+    Doubt.HIGH_FLOOR: "pass a lower --floor, or --floor none",
 }
+_CLIPPED = "clipped"
 _ADVICE = "pass --dtype float32 and write a TIFF or NPY to keep it"
 
 
-def describe_noise(models: list[NoiseModel], settings: Settings) -> str:
+def describe(reports: list[Report], settings: Settings) -> str:
+    """The noise, and the counts of pixels that were treated apart."""
+    counts = {kind: int(count) for kind, count in total_counts(reports).items()}
+    if clipped := counts.pop(_CLIPPED, 0):
+        message = f"{clipped:,} values lay beyond the file's type, and were clipped; {_ADVICE}"
+        warnings.warn(message, stacklevel=1)
+    words = [_describe_noise([report.model for report in reports], settings)]
+    words += [f"{count:,} {kind}" for kind, count in counts.items() if count or kind == REMOVED]
+    return "; ".join(words)
+
+
+def counting_clipped(restored: Restored, picture: Picture) -> Restored:
+    """A lazy result is counted as it is written, since computing it twice would be slow."""
+    if picture.pixels.dtype.kind not in "iu":
+        return restored
+    lowest, highest = np.iinfo(picture.pixels.dtype).min, picture.highest or picture.white
+    by_block = _Tally()
+
+    def counted(block: Array, block_id: tuple[int, ...] = ()) -> Array:
+        is_beyond = (block < lowest - 0.5) | (block > highest + 0.5)
+        by_block[block_id] = int(is_beyond.sum())
+        return block
+
+    values = restored.values
+    values = values.map_blocks(counted, meta=values._meta) if is_dask(values) else counted(values)
+    first, *others = restored.reports
+    return Restored(values, [replace(first, counts=first.counts | {_CLIPPED: by_block}), *others])
+
+
+class _Tally(dict[tuple[int, ...], int]):
+    def __radd__(self, other: int) -> int:
+        return other + sum(self.values())
+
+
+def _describe_noise(models: list[NoiseModel], settings: Settings) -> str:
     if settings.sigma is not None:
         return "a map of sigma" if settings.has_map else f"sigma {settings.sigma:g}"
     parts = [noise for model in models for noise in noises_of(model)]
@@ -32,9 +74,13 @@ def describe_noise(models: list[NoiseModel], settings: Settings) -> str:
     return f"{' or '.join(kinds)} noise, sigma {min(sigmas):.4g} to {max(sigmas):.4g} ({source})"
 
 
-def warn_of_doubts(doubts: Iterable[Doubt]) -> None:
-    for doubt in doubts:
-        warnings.warn(f"{doubt.value}; {_FLAGS_TO_TRY[doubt]}", stacklevel=1)
+def warn_of_doubts(doubts: Sequence[Doubt | None]) -> None:
+    """There is an entry for each frame or channel."""
+    for doubt in dict.fromkeys(filter(None, doubts)):
+        where = ""
+        if doubt is Doubt.NO_NOISE and (count := doubts.count(doubt)) < len(doubts):
+            where = f"in {count} of its {len(doubts)} frames or channels, "
+        warnings.warn(f"{where}{doubt.value}; {_FLAGS_TO_TRY[doubt]}", stacklevel=1)
 
 
 def warn_of_rounding(before: Array, exact: Array, rounded: Array) -> None:

@@ -1,9 +1,15 @@
 """What the command was asked to do."""
 
+import argparse
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from tvs_numba.cli.tasks import Task
+from tvs_numba.cli.tasks import Denoise, Task
+from tvs_numba.denoising.settings import Settings
+from tvs_numba.io.files import read_picture
+from tvs_numba.io.picture import Picture
+from tvs_numba.noise.model import NoiseModel
 
 
 @dataclass(frozen=True)
@@ -13,9 +19,35 @@ class Request:
     task: Task
     aids: dict[str, Path]  # by flag: the weights, maps, models, kernels and masks that it reads
     axes: str | None
+    hdus: tuple[str, ...]
     dtype: str | None
     compare: Path | None
     overwrite: bool
     quiet: bool
     scheduler: str | None
     max_pixels: float
+
+
+def make_task(given: argparse.Namespace) -> Task:
+    if given.command == "denoise":
+        settings = _settings(given, weights=given.weights, outliers=given.outliers)
+        return Denoise(settings, given.series)
+    from tvs_numba.cli.inverse_tasks import Deblur, Inpaint  # SciPy is slow to load
+
+    if given.command == "inpaint":
+        return Inpaint(Settings(method=given.method), given.mask and _read_beside(given.mask))
+    psf = given.psf and _read_beside(given.psf)
+    return Deblur(_settings(given), psf, given.gaussian, given.floor)
+
+
+def _settings(given: argparse.Namespace, **others: Any) -> Settings:
+    noise = NoiseModel.load(given.noise) if isinstance(given.noise, Path) else given.noise
+    sigma = _read_beside(given.sigma).pixels if isinstance(given.sigma, Path) else given.sigma
+    return Settings(sigma, noise, given.method, given.strength, **others)
+
+
+def _read_beside(path: Path) -> Picture:
+    try:
+        return read_picture(path)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from error

@@ -33,6 +33,18 @@ def warnings_about(subject: object) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def naming_part(part: str) -> Iterator[None]:
+    """Warnings and errors from one part of a file are not true of the whole."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+    except ValueError as error:
+        raise ValueError(f"{part}: {error}") from error
+    for warning in caught:
+        warnings.warn(f"{part}: {warning.message}", warning.category, stacklevel=1)
+
+
 def bar_options(label: str, quiet: bool) -> dict[str, Any]:
     """For a bar that appears only once the work has proved long."""
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"

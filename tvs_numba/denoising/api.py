@@ -6,11 +6,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from tvs_numba.arrays import require_choice
+from tvs_numba.arrays import is_dask, require_choice
 from tvs_numba.denoising.measure import as_model, measure
 from tvs_numba.denoising.path import denoise_prepared, prepare_for
 from tvs_numba.denoising.settings import Settings
 from tvs_numba.noise import KINDS
+from tvs_numba.noise.doubts import warn_of
 from tvs_numba.noise.formulas import Formulas
 from tvs_numba.noise.model import NoiseModel
 from tvs_numba.noise.sampling import finite_windows
@@ -29,12 +30,14 @@ def denoise(
     series_axis: Axis = None,
     spacing: Sequence[float] | None = None,
     weights: str | os.PathLike[str] | None = None,
+    outliers: str = "keep",
 ) -> Any:
     """Remove the noise from a photo, a micrograph or a scan.
 
     The noise is measured from the picture and made white. Then a small network sets up two convex
     TV-Stokes problems in turn, min Σ|W D u| − Σ⟨m, D u⟩ + ½‖u − f‖². Each gets seven primal-dual
     iterations, whose steps were trained with the network, so neither is solved to its minimiser.
+    If it measured the noise itself, and the result does not agree, it gives a `NoiseWarning`.
 
     Args:
         image: An image or a volume, of real or complex numbers in any units. A Dask array, a masked
@@ -53,6 +56,7 @@ def denoise(
             Either axis of a `DataArray` may be given by name.
         spacing: The size of a voxel along each axis but those two.
         weights: A file from `make train`, for "learned" to use in place of its own.
+        outliers: "remove" fills in hot and dead pixels, and cosmic rays of one pixel.
 
     Returns:
         An array of the same shape and units, neither rounded nor clipped. It is float64 for float64
@@ -65,9 +69,12 @@ def denoise(
         >>> bool(np.std(denoise(noisy) - clean) < 2)
         True
     """
-    settings = Settings(sigma, noise, method, strength, weights)
+    settings = Settings(sigma, noise, method, strength, weights, outliers)
     prepared = prepare_for(settings, image, channel_axis, series_axis, spacing)
-    return denoise_prepared(prepared, settings, check=False).values
+    is_measured = sigma is None and not isinstance(noise, NoiseModel)
+    report = denoise_prepared(prepared, settings, check=is_measured and not is_dask(prepared.array))
+    warn_of(report.doubt if is_measured else None)
+    return report.values
 
 
 def estimate_noise(

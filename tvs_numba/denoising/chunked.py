@@ -25,7 +25,7 @@ def denoise_in_chunks(picture: Picture, plan: Plan) -> da.Array:
         min(_SMALLEST_BLOCK[ndim], tiling.largest) if tiling.frame_halo else _SMALLEST_BLOCK[ndim]
     )
     smallest = (tiling.most_frames, *[side] * ndim)
-    sizes = map(_merge, picture.channels.chunks[1:], smallest, itertools.repeat(tiling.alignment))
+    sizes = map(merged, picture.channels.chunks[1:], smallest, itertools.repeat(tiling.alignment))
     together = any(len(group.noise.levels) > 1 for group in plan.groups)
     halos = (tiling.frame_halo, *[tiling.halo] * ndim)
     return in_blocks(partial(_denoise_block, plan), picture, list(sizes), halos, together)
@@ -77,14 +77,14 @@ def _denoise_block(
     return denoise_in_tiles(block, sigmas, own, Workers(), origin)  # Dask has the threads
 
 
-def _merge(sizes: tuple[int, ...], smallest: int, alignment: int) -> tuple[int, ...]:
+def merged(sizes: tuple[int, ...], smallest: int, alignment: int) -> tuple[int, ...]:
     """Join chunks until each has at least `smallest` samples, and align their starts."""
-    merged = [0]
+    joined = [0]
     for size in sizes:
-        if merged[-1] >= smallest:
-            merged.append(0)
-        merged[-1] += size
-    if len(merged) > 1 and merged[-1] < smallest // 2:
-        merged[-2:] = [sum(merged[-2:])]
-    starts = np.unique(np.cumsum([0, *merged[:-1]]) // alignment * alignment)
-    return tuple(np.diff([*starts, sum(merged)]).tolist())
+        if joined[-1] >= smallest:
+            joined.append(0)
+        joined[-1] += size
+    if len(joined) > 1 and joined[-1] < smallest // 2:
+        joined[-2:] = [sum(joined[-2:])]
+    starts = np.unique(np.cumsum([0, *joined[:-1]]) // alignment * alignment)
+    return tuple(np.diff([*starts, sum(joined)]).tolist())

@@ -17,6 +17,7 @@ from tvs_numba.prepare.picture import Prepared
 from tvs_numba.threads import Progress, in_order, thread_count
 
 Index = tuple[int, ...]
+Restore = Callable[[Prepared, Settings, Progress, bool], Report]  # the last says whether to check
 
 
 class Frames:
@@ -54,25 +55,20 @@ class Frames:
             else masks.masked(values, self.part_of(self._missing, index))
         )
 
-    def prepared(self, index: Index, settings: Settings, colour: bool) -> Prepared:
-        return prepare_for(
-            settings, self[index], self.channel_axis, self.series_axis, self.spacing, colour
-        )
+    def channel_of(self, index: Index) -> int | None:
+        """Which of the C axis's channels this part is, if they go one by one."""
+        axis = self._axes.find("C")
+        return index[self._apart.index(axis)] if axis in self._apart else None
 
     def settings_for(self, settings: Settings, index: Index) -> Settings:
         """With this part's share of a map of σ, or of a model that has several channels."""
         if settings.has_map:
             return replace(settings, sigma=self.part_of(settings.sigma, index))
-        model, channels = settings.noise, self._axes.find("C")
-        if (
-            isinstance(model, NoiseModel)
-            and channels in self._apart
-            and not self.channel_axis
-            and len(noises_of(model)) == self._values.shape[channels]
-        ):
-            return replace(
-                settings, noise=NoiseModel((noises_of(model)[index[self._apart.index(channels)]],))
-            )
+        channel = self.channel_of(index)
+        if isinstance(settings.noise, NoiseModel) and channel is not None and not self.channel_axis:
+            noises = noises_of(settings.noise)
+            if len(noises) == self._values.shape[self._axes.index("C")]:
+                return replace(settings, noise=NoiseModel((noises[channel],)))
         return settings
 
     def joined(self, parts: Sequence[Pixels]) -> Pixels:
@@ -98,7 +94,7 @@ def series_axis(axes: str, shape: tuple[int, ...]) -> int:
 @dataclass(frozen=True)
 class Restored:
     values: Pixels  # floats, and lazy if the input was
-    reports: Sequence[Report]
+    reports: list[Report]  # for each part, without its values
 
     @property
     def models(self) -> list[NoiseModel]:
@@ -114,7 +110,8 @@ def restore_frames(
     settings: Settings,
     colour: bool,
     progress: Progress,
-    restore: Callable[[Prepared, Settings, Progress, bool], Report] = denoise_prepared,
+    restorer: Callable[[Index], Restore] = lambda _: denoise_prepared,
+    keep_channels: bool = False,
 ) -> Restored:
     """Only the middle part's result is checked, since a lazy one must be computed for that."""
     count = len(frames.indices)
@@ -122,10 +119,13 @@ def restore_frames(
 
     def work(index: Index) -> Report:
         own = frames.settings_for(settings, index)
-        prepared = frames.prepared(index, own, colour)
+        axes = frames.channel_axis, frames.series_axis
+        prepared = prepare_for(own, frames[index], *axes, frames.spacing, colour, keep_channels)
+        restore = restorer(index)
         return restore(prepared, own, lambda share: progress(share / count), index == examined)
 
     first = frames[examined]
     is_small = not is_dask(first) and math.prod(first.shape) < SMALLEST_SPLIT  # for its own threads
     reports = list(in_order(work, frames.indices, thread_count() if is_small and count > 1 else 1))
-    return Restored(frames.joined([report.values for report in reports]), reports)
+    values = frames.joined([report.values for report in reports])
+    return Restored(values, [replace(report, values=None) for report in reports])

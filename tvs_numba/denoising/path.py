@@ -1,7 +1,7 @@
 """The one path from a user's array to its result, which every front door takes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from tvs_numba.arrays import Pixels, is_dask
 from tvs_numba.denoising.denoisers.protocol import Workers
 from tvs_numba.denoising.measure import as_model, measure
+from tvs_numba.denoising.outliers import REMOVED, without_outliers
 from tvs_numba.denoising.plan import make_plan
 from tvs_numba.denoising.settings import Settings
 from tvs_numba.denoising.tiles import denoise_in_tiles
@@ -25,6 +26,12 @@ class Report:
     values: Any  # in the user's container
     model: NoiseModel
     doubt: Doubt | None = None
+    counts: dict[str, Any] = field(default_factory=dict)  # of pixels, by what was done; may be lazy
+
+
+def total_counts(reports: Sequence[Report]) -> dict[str, Any]:
+    kinds = dict.fromkeys(kind for report in reports for kind in report.counts)
+    return {kind: sum(report.counts.get(kind, 0) for report in reports) for kind in kinds}
 
 
 def prepare_for(
@@ -34,6 +41,7 @@ def prepare_for(
     series_axis: Axis = None,
     spacing: Sequence[float] | None = None,
     colour: bool = True,
+    keep_channels: bool = False,
 ) -> Prepared:
     return prepare(
         image,
@@ -42,7 +50,7 @@ def prepare_for(
         spacing,
         sigma=settings.sigma,
         colour=colour,
-        keep_channels=settings.tells_channels_apart,
+        keep_channels=keep_channels or settings.tells_channels_apart,
     )
 
 
@@ -53,16 +61,19 @@ def denoise_prepared(
     if len(prepared.pictures) > 1 and settings.noise == "rician":
         raise ValueError("complex values have no Rician floor; leave out noise")
     workers = Workers(thread_count(), progress).part(1 / len(prepared.pictures))
-    found = [measure(picture, settings.noise, prepared.copies) for picture in prepared.pictures]
-    results = [
-        run(picture, noises, settings, workers)
-        for picture, noises in zip(prepared.pictures, found, strict=True)
-    ]
-    doubt = None
-    if settings.sigma is None:
-        before = prepared.pictures[0].channels
-        doubt = doubt_about(before, results[0] if check else None, found[0], settings.strength)
-    return Report(prepared.give_back(*results), as_model(found[0], prepared), doubt)
+    results, reports = [], list[Report]()
+    for picture in prepared.pictures:
+        noises, counts = measure(picture, settings.noise, prepared.copies), {}
+        if settings.outliers == "remove":
+            picture, counts[REMOVED] = without_outliers(picture, noises)
+            noises = measure(picture, settings.noise, prepared.copies)
+        results.append(result := run(picture, noises, settings, workers))
+        doubt = None
+        if settings.sigma is None and not reports:
+            after = result if check else None
+            doubt = doubt_about(picture.channels, after, noises, settings.strength)
+        reports.append(Report(None, as_model(noises, prepared), doubt, counts))
+    return replace(reports[0], values=prepared.give_back(*results), counts=total_counts(reports))
 
 
 def run(picture: Picture, noises: Noises, settings: Settings, workers: Workers) -> Pixels:

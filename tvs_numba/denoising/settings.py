@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tvs_numba.arrays import require_choice, require_number
-from tvs_numba.denoising import METHODS
+from tvs_numba.denoising import METHODS, OUTLIERS
 from tvs_numba.noise import KINDS
 from tvs_numba.noise.model import NoiseModel, noises_of
 
@@ -21,18 +21,16 @@ class Settings:
     method: str | None = None
     strength: float = 1.0
     weights: str | os.PathLike[str] | None = None
+    outliers: str = "keep"
 
     def __post_init__(self) -> None:
+        require_choice("outliers", self.outliers, OUTLIERS)
         require_number("strength", self.strength, zero_allowed=True)
         if not isinstance(self.noise, NoiseModel):
             require_choice("noise", self.noise, KINDS)
-        if self.sigma is not None:
-            if not self.has_map:
-                require_number("sigma", self.sigma, zero_allowed=True)
-            if self.noise not in (
-                ("auto", "white") if self.has_map else ("auto", "white", "rician")
-            ):
-                raise ValueError("a given sigma means white noise; leave out either sigma or noise")
+        with_a_sigma = ("auto", "white") if self.has_map else ("auto", "white", "rician")
+        if self.sigma is not None and self.noise not in with_a_sigma:
+            raise ValueError("a given sigma means white noise; leave out either sigma or noise")
         if self.method is not None:
             require_choice("method", self.method, METHODS)
         if self.weights is not None and self.method not in (None, "learned"):
@@ -52,4 +50,5 @@ class Settings:
 
     @property
     def changes_nothing(self) -> bool:
-        return (not self.has_map and self.sigma == 0) or self.strength == 0
+        removes_no_noise = (not self.has_map and self.sigma == 0) or self.strength == 0
+        return removes_no_noise and self.outliers == "keep"

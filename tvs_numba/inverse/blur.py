@@ -1,55 +1,36 @@
-"""The data step of deblurring, for a scene that goes on past the border of what was seen."""
+"""The data steps of deblurring, for a scene that goes on past the border of what was seen."""
 
-from collections.abc import Callable, Sequence
-from functools import reduce
+from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import fft
 
-from tvs_numba.arrays import Array, require_finite, require_real
+from tvs_numba.arrays import Array
 from tvs_numba.threads import thread_count
 
 _SMALLEST_PARALLEL_FFT = 2**20
 _MARGIN = 8  # beyond what the kernel reaches, so that the scene's two ends need not meet
-_CG_STEPS = 6
-
-
-def checked_kernel(psf: ArrayLike, shape: tuple[int, ...]) -> Array:
-    """The kernel for a picture of this shape, with a sum of 1."""
-    kernel = require_real("psf", psf).astype(float)
-    if kernel.ndim != len(shape):
-        raise ValueError(
-            f"psf has {kernel.ndim} axes, and the picture has {len(shape)} besides its channels"
-        )
-    require_finite("psf", kernel)
-    if any(np.greater(kernel.shape, shape)):
-        raise ValueError(f"psf of shape {kernel.shape} is larger than the picture, {shape}")
-    if abs(kernel.sum()) <= 1e-6 * np.abs(kernel).sum():
-        raise ValueError("psf sums to zero, so it is no blur")
-    return kernel / kernel.sum()
-
-
-def gaussian_kernel(widths: Sequence[float]) -> Array:
-    """With these standard deviations, in pixels, out to four of them."""
-    reaches = (np.arange(-int(4 * width + 0.5), int(4 * width + 0.5) + 1) for width in widths)
-    lines = [
-        np.exp(-0.5 * (at / (width or 1)) ** 2) for at, width in zip(reaches, widths, strict=True)
-    ]
-    return reduce(np.multiply.outer, [line / line.sum() for line in lines])
+_NEAR = 16  # pixels of the unseen scene that are worth denoising
+_CG_STEPS, _BOUNDED_STEPS = 6, 4
 
 
 class Blur:
     """Blurs a periodic scene, as (channel, *space), of which only `seen` was recorded."""
 
-    def __init__(self, kernel: Array, shape: tuple[int, ...]) -> None:
-        extras = [0 if k == 1 else k - 1 + _MARGIN for k in kernel.shape]
+    def __init__(self, kernels: Array, shape: tuple[int, ...]) -> None:
+        """There is a kernel for each channel, or one for all."""
+        sides = kernels.shape[1:]
+        extras = [0 if side == 1 else side - 1 + _MARGIN for side in sides]
         self.shape = tuple(
             fft.next_fast_len(n + e, real=True) if e else n
             for n, e in zip(shape, extras, strict=True)
         )
         before = [(whole - size) // 2 for whole, size in zip(self.shape, shape, strict=True)]
         self.seen = (slice(None), *(slice(at, at + n) for at, n in zip(before, shape, strict=True)))
+        self.near = (
+            slice(None),
+            *(slice(max(0, part.start - _NEAR), part.stop + _NEAR) for part in self.seen[1:]),
+        )
         self._widths = [
             (0, 0),
             *((at, w - n - at) for at, w, n in zip(before, self.shape, shape, strict=True)),
@@ -57,9 +38,9 @@ class Blur:
         self._axes = tuple(range(1, 1 + len(shape)))
         self._workers = thread_count() if np.prod(self.shape) >= _SMALLEST_PARALLEL_FFT else 1
 
-        padded = np.zeros((1, *self.shape), np.float32)
-        padded[0][tuple(slice(size) for size in kernel.shape)] = kernel
-        self.transfer = self.forward(np.roll(padded, [-(n // 2) for n in kernel.shape], self._axes))
+        padded = np.zeros((len(kernels), *self.shape), np.float32)
+        padded[:, *map(slice, sides)] = kernels
+        self.transfer = self.forward(np.roll(padded, [-(side // 2) for side in sides], self._axes))
         self.power = np.square(np.abs(self.transfer))
 
     def forward(self, values: Array) -> Array:
@@ -67,6 +48,12 @@ class Blur:
 
     def backward(self, spectrum: Array) -> Array:
         return fft.irfftn(spectrum, self.shape, self._axes, workers=self._workers)
+
+    def __call__(self, scene: Array) -> Array:
+        return self.backward(self.transfer * self.forward(scene))
+
+    def adjoint(self, values: Array) -> Array:
+        return self.backward(self.transfer.conj() * self.forward(values))
 
     def extended(self, values: Array, mode: str = "edge") -> Array:
         return np.pad(values, self._widths, mode)  # type: ignore[call-overload]
@@ -96,12 +83,14 @@ class Deconvolution:
         known: Array,
         trust: float,
         relative_sigma: Callable[[Array], Array] | None,
+        floor: float = -np.inf,
     ) -> None:
         """`relative_sigma` gives a map of σ over the scene, from the data that is expected."""
         self._blur, self._trust, self._relative_sigma = blur, trust, relative_sigma
         self._data = blur.extended(data, "constant")
         self._known = blur.extended(known.astype(np.float32), "constant")
         self.sigma_map: Array | None = None
+        self.floor = floor
 
     def __call__(self, estimate: Array, level: float) -> Array:
         blur, mu = self._blur, np.float32(self._trust / level**2)
@@ -126,3 +115,31 @@ class Deconvolution:
             result += length * direction
             residual -= length * product
         return blur.backward(result)
+
+
+class BoundedDeconvolution(Deconvolution):
+    """The same subject to z ≥ floor, by projected gradient steps with momentum.
+
+    Each pixel's step is in proportion to its light, as in Richardson and Lucy's iteration, so that
+    bright points sharpen quickly. Any such proportions give a safe step (De Pierro, 1995).
+    """
+
+    _last: Array | None = None
+
+    def __call__(self, estimate: Array, level: float) -> Array:
+        assert self._relative_sigma
+        blur, estimate = self._blur, estimate.astype(np.float32, copy=False)
+        result = np.maximum(estimate, self.floor) if self._last is None else self._last
+        light = np.maximum(estimate - self.floor, 0) + 1  # a little more, so that 0 can rise again
+        blurred = blur(light)
+        self.sigma_map = self._relative_sigma(blurred[blur.seen] - 1 + self.floor)
+        weights = self._known * self.sigma_map**-2
+        pull = np.float32(self._trust / level**2) * self.sigma_map**-2
+        steps = 1 / (blur.adjoint(weights * blurred).clip(0) / light + pull)
+        ahead = result
+        for count in range(_BOUNDED_STEPS):
+            slope = blur.adjoint(weights * (blur(ahead) - self._data)) + pull * (ahead - estimate)
+            moved = np.maximum(ahead - steps * slope, self.floor)
+            ahead, result = moved + count / (count + 3) * (moved - result), moved
+        self._last = result
+        return result

@@ -1,39 +1,28 @@
 """Deblurring with a known point-spread function. This is the project's extension."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvs_numba.arrays import Array
-from tvs_numba.denoising.denoisers.protocol import Workers
+from tvs_numba.arrays import Array, is_dask
 from tvs_numba.denoising.measure import as_model, measure
-from tvs_numba.denoising.path import Report, prepare_for, run
+from tvs_numba.denoising.path import Report, prepare_for, total_counts
 from tvs_numba.denoising.settings import Settings
-from tvs_numba.inverse.blur import Blur, Deconvolution, checked_kernel
-from tvs_numba.inverse.splitting import Prior, contrast, require_memory, split
-from tvs_numba.noise.factors import Noise, by_channels
-from tvs_numba.noise.holes import filled
+from tvs_numba.inverse.blocks import deblur_channels
+from tvs_numba.inverse.psf import tidied
+from tvs_numba.inverse.splitting import require_memory
+from tvs_numba.noise.doubts import warn_of
+from tvs_numba.noise.factors import by_channels
 from tvs_numba.noise.model import NoiseModel
-from tvs_numba.noise.rician import RicianLaw
 from tvs_numba.prepare import containers
 from tvs_numba.prepare.containers import Axis
 from tvs_numba.prepare.picture import Prepared
 from tvs_numba.threads import Progress, ignore_progress
-
-# The schedule was chosen on the training pictures, with simulated shake and Gaussian blurs.
-_STEPS = 12
-_FIRST_LEVEL = 0.2  # of the picture's range
-_LAST_LEVEL = 2.2  # in σ, for a wide kernel
-_LEAST_FALL = 8  # of the level, from first to last
-# The weight of the estimate against the data. It grows once σ is more than this share of the range,
-# or coarse noise that the denoiser lets through would build up from step to step.
-_TRUST, _HEAVY_NOISE, _TRUST_POWER = 0.3, 0.03, 0.8
-_KERNEL_ERROR = 0.002  # of the range: no real kernel is exact, however faint the noise
-_FAINTEST = 0.2  # in a map of σ, of its typical value
-_HARDLY_BLURRED = 0.9  # of the light stays in its own pixel
 
 
 def deblur(
@@ -46,22 +35,28 @@ def deblur(
     strength: float = 1.0,
     channel_axis: Axis = None,
     spacing: Sequence[float] | None = None,
+    floor: float | str | None = "auto",
 ) -> Any:
     """Undo a known blur, and remove the noise.
 
     It alternates a least-squares fit of psf ∗ u to the image with `denoise`, at a falling level.
-    The scene is taken to go on past the border, so that nothing rings there.
+    The scene is taken to go on past the border, so that nothing rings there. Padding, clipped
+    highlights and hot pixels are left out of the fit. If the result, blurred again, does not match
+    the image to within its noise, it gives a `NoiseWarning`.
 
     Args:
-        image: An image or a volume, as for `denoise`. It is read whole, and must be real.
-        psf: The convolution kernel, with an axis for each of the image's but the channels'. Its sum
-            is made 1, and its centre is at `size // 2`, as in `scipy.ndimage.convolve`.
+        image: An image or a volume, as for `denoise`. It must be real.
+        psf: The convolution kernel, with an axis for each of the image's; that of the channels may
+            be left out. Its sum is made 1, and its centre is at `size // 2`, as in
+            `scipy.ndimage.convolve`. A bead's picture is put right, with a warning that says how.
         sigma: As for `denoise`.
         noise: As for `denoise`. Photon noise weighs each pixel by its own variance.
         method: The denoiser that serves as the prior, as for `denoise`.
         strength: Multiplies the noise level: above 1 is smoother, and below 1 sharper.
-        channel_axis: As for `denoise`. All channels have the same blur.
+        channel_axis: As for `denoise`.
         spacing: As for `denoise`.
+        floor: The least value that the scene can have, or None for no limit. "auto" is 0 for an
+            image with no negative values, and None for any other.
 
     Returns:
         An array of the same shape and units, in the type that `denoise` would give.
@@ -75,85 +70,75 @@ def deblur(
         True
     """
     settings = Settings(sigma, noise, method, strength)
-    prepared = prepare_for(settings, image, channel_axis, None, spacing)
-    return deblur_prepared(containers.lined_up_kernel(psf, image)[0], prepared, settings).values
+    kernel, voxel_ratios = containers.lined_up_kernel(psf, image, channel_axis)
+    if not is_dask(getattr(image, "data", None)) and not is_dask(image):
+        require_memory(int(np.prod(np.shape(image))), "deblurring")
+    optics = Optics(kernel, voxel_ratios, floor)
+    keep_channels = np.ndim(kernel) == len(np.shape(image))
+    prepared = prepare_for(
+        settings, image, channel_axis, None, spacing, keep_channels=keep_channels
+    )
+    report = deblur_prepared(optics, prepared, settings, check=not is_dask(prepared.array))
+    warn_of(report.doubt)
+    return report.values
+
+
+@dataclass(frozen=True)
+class Optics:
+    psf: ArrayLike
+    voxel_ratios: Sequence[float] = ()  # the PSF's over the picture's, along each axis in space
+    floor: float | str | None = "auto"
+
+    def __post_init__(self) -> None:
+        is_number = isinstance(self.floor, Real) and math.isfinite(self.floor)
+        if not (is_number or self.floor is None or str(self.floor) == "auto"):
+            raise ValueError(f"floor must be 'auto', a finite number or None, not {self.floor!r}")
+
+    def kernels(self, prepared: Prepared) -> Array:
+        """As (channel, *space), with one channel if all have the same."""
+        psf, axis, shape = np.asarray(self.psf), prepared.layout.channel_axis, prepared.array.shape
+        space = shape if axis is None else tuple(np.delete(shape, axis).tolist())
+        each = [psf]
+        if axis is not None and psf.ndim == len(shape):
+            if psf.shape[axis] not in (1, shape[axis]):
+                raise ValueError(f"psf has {psf.shape[axis]} channels, and the image {shape[axis]}")
+            each = list(np.moveaxis(psf, axis, 0))
+        each = [tidied(one, space, self.voxel_ratios) for one in each]
+        sides = np.max([one.shape for one in each], axis=0)
+        befores = (sides // 2 - np.array(one.shape) // 2 for one in each)
+        kernels = [
+            np.pad(one, np.transpose([before, sides - one.shape - before]))
+            for one, before in zip(each, befores, strict=True)
+        ]
+        return prepared.layout.arrange(kernels[0] if axis is None else np.stack(kernels, axis))[
+            :, 0
+        ]
 
 
 def deblur_prepared(
-    psf: ArrayLike,
+    optics: Optics,
     prepared: Prepared,
     settings: Settings,
     progress: Progress = ignore_progress,
     check: bool = True,
 ) -> Report:
-    picture, layout = prepared.real_picture("deblurring"), prepared.layout
-    axis, shape = layout.channel_axis, prepared.array.shape
-    kernel = checked_kernel(psf, shape if axis is None else tuple(np.delete(shape, axis).tolist()))
-    kernel = layout.arrange(kernel if axis is None else np.expand_dims(kernel, axis))[0, 0]
-    padded = np.add(picture.channels.shape[2:], kernel.shape) - 1
-    require_memory(len(picture.channels) * np.prod(padded), "deblurring")
-    picture = replace(picture, channels=np.asarray(picture.channels))
+    picture, kernels = prepared.real_picture("deblurring"), optics.kernels(prepared)
     noises = measure(picture, settings.noise, prepared.copies)
-    result = np.empty(picture.channels.shape, picture.dtype)
-    for part, noise in by_channels(noises):
-        result[part, 0] = _deblur_channels(
-            picture.channels[part, 0].astype(float),
-            kernel,
-            noise,
-            None if picture.sigmas is None else np.asarray(picture.sigmas[part, 0]),
-            Prior(settings.method, picture.spacing, picture.is_rgb),
-            settings.strength,
-            Workers(1, progress).part(len(noise.levels) / len(result)).progress,
-        )
-
-    # Without a blur, `denoise` has better ways with photons and with correlated noise.
-    kept = kernel[*(size // 2 for size in kernel.shape)]
-    if picture.sigmas is None and _HARDLY_BLURRED < kept <= 1:
-        plain = run(picture, noises, settings, Workers())
-        result += (kept - _HARDLY_BLURRED) / (1 - _HARDLY_BLURRED) * np.nan_to_num(plain - result)
-    return Report(prepared.give_back(result), as_model(noises, prepared))
-
-
-def _deblur_channels(
-    values: Array,
-    kernel: Array,
-    noise: Noise,
-    given: Array | None,
-    prior: Prior,
-    strength: float,
-    progress: Progress,
-) -> Array:
-    known, values = ~np.isnan(values), filled(values)
-    if not (extent := contrast(values)):
-        return values
-    # From 0 for a kernel of one pixel to nearly 1 for a wide one. The schedule follows it.
-    width = float(np.clip(1 - np.sum(kernel * kernel), 0, 1))
-    measured = strength * noise.sigma
-    measured *= noise.spectra[0].level_between(1 / 16, 1 / 4) if noise.spectra else 1
-    least = max(_KERNEL_ERROR * width, 1e-6) * extent
-    sigma = max(measured, least)
-    centre, blur = float(values.mean()), Blur(kernel, values.shape[1:])
-    data = ((values - centre) / sigma).astype(np.float32)
-
-    def relative_sigma(expected: Array) -> Array:
-        """Where the noise follows the brightness, the estimate so far is the best guide to it."""
-        own = given
-        if own is None:
-            own = (
-                noise.sigma_map(centre + sigma * expected[:, None].astype(float))[:, 0]
-                / noise.sigma
+    reports = []
+    for own, noise in by_channels(noises):
+        sigmas = None if picture.sigmas is None else picture.sigmas[own]
+        reports.append(
+            deblur_channels(
+                replace(picture, channels=picture.channels[own], sigmas=sigmas),
+                noise,
+                kernels if len(kernels) == 1 else kernels[own],
+                optics.floor,
+                settings,
+                lambda share: progress(share / len(noises)),
+                check,
             )
-        shared = measured * own.mean(axis=0, keepdims=True).clip(_FAINTEST)
-        return blur.extended((shared.clip(least) / sigma).astype(np.float32))
-
-    varies = given is not None or noise.laws or noise.curve or noise.map
-    trust = _TRUST * (width + 1e-3) * max(1, sigma / extent / _HEAVY_NOISE) ** _TRUST_POWER
-    step = Deconvolution(blur, data, known, trust, relative_sigma if varies else None)
-    last = 1 + (_LAST_LEVEL - 1) * width**8
-    first = last * max(_LEAST_FALL, _FIRST_LEVEL * extent / sigma / last) ** width**3
-    scene = split(blur.extended(data), step, prior, np.geomspace(first, last, _STEPS), progress)
-    result = centre + sigma * scene[blur.seen].astype(float)
-    for channel, law in zip(result, noise.laws, strict=False):
-        if isinstance(law, RicianLaw):
-            channel[...] = law.restore(law.stabilise(channel))
-    return result
+        )
+    result = np.concatenate([report.values for report in reports])
+    doubt = next((report.doubt for report in reports if report.doubt), None)
+    counts = total_counts(reports)
+    return Report(prepared.give_back(result), as_model(noises, prepared), doubt, counts)

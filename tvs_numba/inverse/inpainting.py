@@ -13,12 +13,16 @@ from tvs_numba.inverse.splitting import Prior, contrast, require_memory, split
 from tvs_numba.noise.pyramid import double
 from tvs_numba.prepare.containers import Axis
 from tvs_numba.prepare.picture import Prepared, prepare
+from tvs_numba.solvers.differences import gradient, squared_lengths
 from tvs_numba.threads import Progress, ignore_progress
 
 # The schedule was chosen on the training pictures. Levels are shares of the picture's range.
 _LEVELS = np.geomspace(0.16, 0.016, 16)
 _MOMENTUM, _ADDED_BACK = 0.3, 0.6
 _SMALLEST_SIDE = 8
+_RIM = 4  # pixels
+_SMOOTH_TO_ROUGH = (0.08, 0.2)  # a rim's squared bends over its squared slopes
+_LARGEST_PLATE = {2: 150_000, 3: 15_000}  # pixels in one hole, for which a direct solve is quick
 
 
 def inpaint(
@@ -52,6 +56,7 @@ def inpaint(
         >>> bool(np.std(inpaint(np.where(missing, np.nan, whole), missing) - whole) < 0.5)
         True
     """
+    require_memory(int(np.prod(np.shape(image))), "inpainting")
     prepared = prepare(image, channel_axis, None, spacing, missing=mask, nan_is_missing=True)
     if mask is None and not prepared.pictures[0].has_holes:
         raise ValueError("nothing is marked as missing; pass a mask, a masked array, or NaN")
@@ -77,7 +82,30 @@ def inpaint_prepared(
     data = np.nan_to_num((channels - centres) / extents).astype(np.float32)
     prior = Prior(settings.method, picture.spacing, picture.is_rgb)
     result = np.where(known, channels, centres + extents * _filled(data, known, prior, progress))
+    for channel, holes in zip(result, ~known, strict=True):
+        _bend_smoothly(channel, holes)
     return prepared.give_back(result[:, None].astype(picture.dtype), is_filled=True)
+
+
+def _bend_smoothly(filled: Array, holes: Array) -> None:
+    """In place. Where a hole's rim is smooth, a thin plate fills it better than any denoiser."""
+    from scipy import ndimage
+    from skimage.restoration import inpaint_biharmonic
+
+    if min(filled.shape) < 5 or not holes.any():
+        return
+    labels, count = ndimage.label(ndimage.binary_dilation(holes, iterations=_RIM))
+    is_inner = np.pad(np.ones(np.subtract(filled.shape, 2), bool), 1)
+    rims = labels * (is_inner & ~holes)
+    bends, slopes = (
+        np.bincount(rims.ravel(), squares.ravel(), count + 1)
+        for squares in (ndimage.laplace(filled) ** 2, squared_lengths(gradient(filled)))
+    )
+    shares = np.interp(bends / np.maximum(slopes, 1e-300), _SMOOTH_TO_ROUGH, (1, 0))
+    shares[np.bincount(labels[holes], minlength=count + 1) > _LARGEST_PLATE[filled.ndim]] = 0
+    share = shares[labels] * holes
+    if share.any():
+        filled += share * (inpaint_biharmonic(filled, share > 0) - filled)
 
 
 @dataclass

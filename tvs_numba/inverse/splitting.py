@@ -1,7 +1,7 @@
 """Half-quadratic splitting with a denoiser as the prior (after Zhang and others, 2021)."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -50,12 +50,18 @@ def split(
     prior: Prior,
     levels: Array,
     progress: Progress,
+    region: Any = ...,
 ) -> Array:
-    """Alternate the two steps. The level must fall: at a fixed one, a learned prior drifts."""
+    """Alternate the two steps. The level must fall: at a fixed one, a learned prior drifts.
+
+    The prior works on `region` alone.
+    """
     estimate = start
     for level in levels.tolist():
-        fitted, factor = data_step(estimate, level), data_step.sigma_map
-        estimate = prior(fitted, level, factor)
+        estimate, factor = data_step(estimate, level).copy(), data_step.sigma_map
+        estimate[region] = prior(
+            estimate[region], level, None if factor is None else factor[region]
+        )
         progress(1 / len(levels))
     return estimate
 
@@ -64,7 +70,7 @@ def require_memory(values: int, purpose: str) -> None:
     if (needed := values * _BYTES_PER_VALUE) > (free := available_memory()):
         raise MemoryError(
             f"{purpose} this needs about {needed / 1e9:.1f} GB, and {free / 1e9:.1f} GB is free; "
-            "crop it, or take one channel at a time"
+            "crop it" + ", or stream it with Dask or to a .zarr output" * (purpose == "deblurring")
         )
 
 

@@ -28,7 +28,8 @@ def output_format(path: Path) -> Format:
 def fitted(document: Document, path: Path) -> tuple[Document, list[str]]:
     """The document as the format of `path` can hold it, and words for what is left out."""
     target, original = output_format(path), document.original
-    left_out = list(original.stale)
+    is_dicom = document.format_name == formats.DICOM.name
+    left_out = list(original.lost_in(path))
     # A TIFF's pages of masks would go on saying that inpainted pixels are missing.
     can_stay = original.can_go_to(path) and not (
         original.has_masks and document.pictures[0].is_filled
@@ -42,6 +43,8 @@ def fitted(document: Document, path: Path) -> tuple[Document, list[str]]:
             left_out += (words for one in document.pictures for words in exif_losses(one))
         else:
             document = _as_one_picture(document, target, left_out)
+        if target is formats.NIFTI and is_dicom and document.pictures[0].affine is None:
+            left_out.append("orientation, which is marked as unknown")
         held = set(target.holds) | (_PART_OF_THE_LOOK if target.is_flat else set())
         if target is formats.TIFF and not needs_ome(document, path):
             held.remove("voxel size")
@@ -67,6 +70,7 @@ def features(picture: Picture) -> Iterator[str]:
     present = {
         "axes": picture.axes not in ("YX", "YXS", "ZYX", "ZYXS"),
         "voxel size": picture.spacing,
+        "orientation": picture.affine is not None,
         "name": picture.name,
         "nodata": picture.nodata,
         "further nodata values": picture.nodata.values[1:] or picture.nodata.ranges,
@@ -95,7 +99,13 @@ def _as_one_picture(document: Document, target: Format, left_out: list[str]) -> 
         left_out += ["the images' own names and places"]
         pixels = np.stack([picture.pixels for picture in pictures])
         first = replace(
-            first, pixels=pixels, axes="R" + first.axes, name="", chunks=None, valid=None
+            first,
+            pixels=pixels,
+            axes="R" + first.axes,
+            name="",
+            chunks=None,
+            valid=None,
+            affine=None,
         )
     elif target is formats.ZARR:
         left_out += [f"all but the first of its {len(pictures)} images"]

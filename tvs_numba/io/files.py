@@ -1,6 +1,7 @@
 """Reads a file by its content, and writes one by its name."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,7 @@ from tvs_numba.io import MAX_PIXELS
 from tvs_numba.io.blocks import task_blocks
 from tvs_numba.io.conversion import fitted, for_viewers, output_format
 from tvs_numba.io.dicom.reading import read_series
+from tvs_numba.io.fits.reading import read_fits
 from tvs_numba.io.formats import FILES, FITS, FORMATS, NIFTI, TIFF, ZARR, Format, format_by_name
 from tvs_numba.io.picture import Document, Picture, PictureError, with_axes
 from tvs_numba.io.recognition import UnsupportedError, format_name_by_content, is_store
@@ -49,14 +51,21 @@ def sidecars(path: Path) -> list[Path]:
 
 
 def read_document(
-    path: Path, max_pixels: float = MAX_PIXELS, lazy: bool = False, slices: Sequence[Path] = ()
+    path: Path,
+    max_pixels: float = MAX_PIXELS,
+    lazy: bool = False,
+    slices: Sequence[Path] = (),
+    hdus: Sequence[str] = (),
 ) -> Document:
     """With `lazy`, pixels are Dask arrays, and those of a TIFF or a store stay on the disk.
 
-    `slices` are all the files of the DICOM series that `path` belongs to.
+    `slices` are all the files of the DICOM series that `path` belongs to. `hdus` are the names or
+    numbers of the images to read from a FITS file.
     """
     source = format_by_content(path)
     source.require_installed()
+    if hdus and source is not FITS:
+        warnings.warn(f"--hdu has no effect on {source.name}", stacklevel=1)
     if lazy:
         ZARR.require_installed()
     try:
@@ -66,6 +75,8 @@ def read_document(
             document = read_store(path, max_pixels, lazy)
         elif slices:
             document = read_series(slices, max_pixels)
+        elif source is FITS:
+            document = read_fits(path, max_pixels, hdus)
         elif source is TIFF:
             document = read_tiff(path, max_pixels, lazy)
         else:

@@ -9,7 +9,8 @@ from tvs_numba.extras import require_extra
 from tvs_numba.io.bmp import read_bmp, write_bmp
 from tvs_numba.io.dicom.reading import read_dicom
 from tvs_numba.io.dicom.writing import write_dicom
-from tvs_numba.io.fits import read_fits, write_fits
+from tvs_numba.io.fits.reading import read_fits
+from tvs_numba.io.fits.writing import PACKERS, write_fits
 from tvs_numba.io.jpeg import read_jpeg, write_jpeg
 from tvs_numba.io.mrc import read_mrc, write_mrc
 from tvs_numba.io.netpbm import read_netpbm, write_netpbm
@@ -52,12 +53,16 @@ WEBP = Format("WebP", (".webp",), ("alpha", *_PHOTO), _BYTES, True, 16383)
 BMP = Format("BMP", (".bmp",), ("alpha", "DPI"), _BYTES, True)
 NETPBM = Format("PGM/PPM", (".pgm", ".ppm", ".pnm"), ("white level",), _WORDS, True)
 NPY = Format("NPY", (".npy",), ("alpha",))
-NIFTI = Format("NIfTI", (".nii", ".nii.gz"), ("alpha", *_GEOMETRY), extra=("nifti", "nibabel"))
+NIFTI = Format(
+    "NIfTI", (".nii", ".nii.gz"), ("alpha", "orientation", *_GEOMETRY), extra=("nifti", "nibabel")
+)
 MRC = Format(
     "MRC", (".mrc", ".mrcs", ".map", ".rec"), _GEOMETRY, _MRC_TYPES, extra=("mrc", "mrcfile")
 )
 DICOM = Format("DICOM", (".dcm", ".dicom", ".ima"), (), extra=("dicom", "pydicom"))
-_FITS_SUFFIXES = (".fits", ".fit", ".fts", ".fits.gz", ".fits.fz")
+_FITS_SUFFIXES = tuple(
+    name + packing for name in (".fits", ".fit", ".fts") for packing in ("", ".fz", *PACKERS)
+)
 _FITS_TYPES = (*(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)), "float32", "float64")
 FITS = Format("FITS", _FITS_SUFFIXES, (), _FITS_TYPES, extra=("fits", "astropy"))
 ZARR = Format(

@@ -29,7 +29,8 @@ def as_shown(picture: Picture, keep_maximum: bool = False, keep_cmyk: bool = Fal
         straight = picture.without_alpha() / np.where(opacity > 0, opacity, 1)
         picture = replace(picture.with_values(straight), premultiplied=False)
     if picture.inverted:
-        negative = (picture.white if integers else 0) - picture.without_alpha().astype(float)
+        darkest = (picture.highest or picture.white) if integers else 0
+        negative = darkest - picture.without_alpha().astype(float)
         picture = replace(picture.with_values(negative), inverted=False)
     if picture.maximum and not keep_maximum:
         stretch = np.iinfo(picture.pixels.dtype).max / picture.maximum

@@ -13,6 +13,7 @@ from tvs_numba.io.picture import Document, Original, Picture, PictureError, stan
 from tvs_numba.io.units import Step
 
 _IMOD_STAMP, _IMOD_STAMP_AT = 1146047817, 152
+_OTHER_MODES = {3: "a Fourier transform", 4: "a Fourier transform", 16: "RGB", 101: "4-bit values"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +28,8 @@ def read_mrc(path: Path, max_pixels: float) -> Document:
     with warnings.catch_warnings(action="ignore"):  # many programs leave out the format's stamps
         with mrcfile.open(path, permissive=True, header_only=True) as file:
             header = file.header.copy()
+        if int(header.mode) in _OTHER_MODES:
+            raise PictureError(f"MRC that holds {_OTHER_MODES[int(header.mode)]} is not supported")
         itemsize = mrcfile.utils.data_dtype_from_header(header).itemsize
         shape = mrcfile.utils.data_shape_from_header(header)
         require_room(math.prod(map(int, shape)), 1, itemsize, max_pixels)
@@ -35,8 +38,6 @@ def read_mrc(path: Path, max_pixels: float) -> Document:
                 raise PictureError("the MRC is truncated")
             pixels, extended, cell = np.array(file.data), file.extended_header, file.voxel_size
             axes = "TYX" if file.is_image_stack() else "TZYX"[-pixels.ndim :]
-    if pixels.dtype.kind == "c":
-        raise PictureError("MRC that holds a Fourier transform is not supported")
     if pixels.dtype == np.int8 and _has_unsigned_bytes(header):
         pixels = pixels.view(np.uint8)
     # The cell's sizes are for the crystal's axes, which the file may hold in any order.

@@ -89,7 +89,14 @@ def _new_image(picture: Picture) -> Any:
     sizes = [step.to(unit) for step in steps[:3]]
     data = _as_stored(picture, axes[::-1])
     kind = nibabel.Nifti1Image if max(data.shape) < 2**15 else nibabel.Nifti2Image
-    image = kind(data, np.diag([*sizes, 1]), dtype=data.dtype)
+    image = kind(data, picture.affine, dtype=data.dtype)
+    if picture.affine is None:  # both codes stay 0, which says that the orientation is unknown
+        image.header["pixdim"][1:4] = sizes
+    else:
+        directions = picture.affine[:3, :3] / np.linalg.norm(picture.affine[:3, :3], axis=0)
+        is_sheared = not np.allclose(directions.T @ directions, np.eye(3), atol=1e-3)
+        image.set_qform(picture.affine, "unknown" if is_sheared else "scanner")  # it holds no shear
+        image.set_sform(picture.affine, "scanner")
     image.header["pixdim"][4] = steps[3].size
     image.header.set_xyzt_units(_UNITS.get(unit), _UNITS.get(steps[3].unit))
     return image

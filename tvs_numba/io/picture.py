@@ -48,7 +48,8 @@ class Picture:
     tint: Array | None = None  # a ramp of 8-bit colours that grey values are shown through
     lossy: bool = False
     spacing: Mapping[str, Step] = field(default_factory=dict)  # by axis
-    highest: int | None = None  # that the header allows, where that says nothing of the look
+    affine: Array | None = None  # from (X, Y, Z) to millimetres right, anterior and superior
+    highest: int | None = None  # that the header allows, where that is not its white
     is_labels: bool = False  # its values name regions, and are no measurement
     is_filled: bool = False  # its missing pixels have been inpainted
     is_retyped: bool = False  # its values have been made floats on request
@@ -176,6 +177,9 @@ class Original:
         """Whether an output of the same format, by this name, can take it."""
         return True
 
+    def lost_in(self, path: Path) -> tuple[str, ...]:
+        return self.stale
+
 
 @dataclass(frozen=True)
 class Document:
@@ -185,6 +189,7 @@ class Document:
     original: Original = Original()
     companions: tuple[Path, ...] = ()  # other files that it refers to by name
     format_name: str = ""
+    note: str = ""  # on which of its parts are pictures, if that was a choice
 
 
 def with_axes(picture: Picture, axes: str | None) -> Picture:
@@ -201,6 +206,7 @@ def with_axes(picture: Picture, axes: str | None) -> Picture:
         raise PictureError(
             f"--axes {axes} does not fit its shape {shape}, which it gives as {picture.axes}"
         )
+    picture = picture if axes == picture.axes else replace(picture, affine=None)
     sizes = {new: picture.spacing.get(old) for new, old in zip(axes, picture.axes, strict=True)}
     spacing = {
         a: step

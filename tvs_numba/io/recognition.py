@@ -1,8 +1,12 @@
 """Tells formats apart by their first bytes, and knows those that we do not read by name."""
 
+import bz2
 import json
+import lzma
 import re
+import zipfile
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 from tvs_numba.io.picture import PictureError
@@ -55,6 +59,8 @@ def format_name_by_content(path: Path) -> str:
     names = list(_SIGNATURES)
     if start.startswith(b"\x1f\x8b"):
         start, names = _unzipped(start), ["NIfTI", "MRC", "FITS"]
+    elif inside := _unpacked(path, start):
+        start, names = inside, ["FITS"]
     refused = [name for name, (mark, *_) in _REFUSED.items() if re.match(mark, start, re.DOTALL)]
     known = [name for name in names if re.match(_SIGNATURES[name], start, re.DOTALL)]
     if known:
@@ -80,6 +86,18 @@ def _unzipped(start: bytes) -> bytes:
         return zlib.decompressobj(wbits=31).decompress(start, 1024)
     except zlib.error:
         return b""
+
+
+def _unpacked(path: Path, start: bytes) -> bytes:
+    """The start of a file in one of the further packings that Astropy opens."""
+    with suppress(OSError, EOFError, lzma.LZMAError, zipfile.BadZipFile, zlib.error, RuntimeError):
+        if start.startswith((b"BZh", b"\xfd7zXZ")):
+            with (bz2 if start.startswith(b"BZh") else lzma).open(path) as file:
+                return file.read(80)
+        if start.startswith(b"PK\3\4"):
+            with zipfile.ZipFile(path) as archive, archive.open(archive.namelist()[0]) as member:
+                return member.read(80)
+    return b""
 
 
 def is_store(path: Path, arrays_only: bool = False) -> bool:

@@ -55,3 +55,14 @@ def in_one_unit(spacing: Mapping[str, Step], axes: str) -> list[float] | None:
     if not all(axis in spacing and 0 < spacing[axis].size < float("inf") for axis in axes):
         return None
     return [spacing[axis].to(spacing[axes[-1]].unit) for axis in axes]
+
+
+def size_ratios(one: Mapping[str, Step], other: Mapping[str, Step], axes: str) -> list[float]:
+    """One voxel over another along these axes. It is 1 unless both are given in units of length."""
+
+    def ratio(axis: str) -> float:
+        steps = one.get(axis), other.get(axis)
+        first, second = (step.to("m") if step and step.unit in _METRES else 0 for step in steps)
+        return first / second if first and second else 1.0
+
+    return list(map(ratio, axes))

@@ -1,5 +1,6 @@
 """Checks a result against the noise that was measured, so that a failure is not silent."""
 
+import warnings
 from dataclasses import replace
 from enum import Enum
 
@@ -15,6 +16,10 @@ _FAINT = 0.3  # the standard deviation of the result, in σ
 _MOST_CORRELATION = 0.3  # of what was removed, beyond that of the noise
 
 
+class NoiseWarning(UserWarning):
+    """A result does not agree with the noise that was measured, and deserves a look."""
+
+
 class Doubt(Enum):
     """Each front door adds the setting to try, in its own words."""
 
@@ -22,6 +27,27 @@ class Doubt(Enum):
     TOO_LITTLE = "far less was removed than the noise that was measured, so some may be left"
     FAINT = "the picture is far fainter than its noise, so the shapes that are left may be false"
     STRUCTURE = "what was removed does not look like the noise that was measured, and may be detail"
+    MISFIT = (
+        "the result, blurred again, does not match the data to within its noise; the PSF is "
+        "probably too wide, or not this picture's"
+    )
+    HIGH_FLOOR = "the result cannot match the data, since much of that lies below the floor"
+
+
+_ARGUMENTS_TO_TRY = {
+    Doubt.NO_NOISE: "if there is some, pass noise='white' or sigma",
+    Doubt.TOO_LITTLE: "try strength=1.5",
+    Doubt.FAINT: "if there are more frames, pass series_axis",
+    Doubt.STRUCTURE: "try strength=0.6 or noise='white'",
+    Doubt.MISFIT: "check the psf, or try strength=2",
+    Doubt.HIGH_FLOOR: "pass a lower floor, or None",
+}
+
+
+def warn_of(doubt: Doubt | None) -> None:
+    """For the library's functions, whose caller is the one to be told."""
+    if doubt:
+        warnings.warn(f"{doubt.value}; {_ARGUMENTS_TO_TRY[doubt]}", NoiseWarning, stacklevel=3)
 
 
 def doubt_about(

@@ -67,6 +67,11 @@ class Noise:
         return self.spectra[0] if self.spectra else Spectrum()
 
     @property
+    def varies(self) -> bool:
+        """Whether its level differs from pixel to pixel."""
+        return bool(self.laws or self.curve or self.map)
+
+    @property
     def has_photons(self) -> bool:
         return any(isinstance(law, PhotonLaw) for law in self.laws)
 
@@ -88,13 +93,14 @@ class Noise:
             logs += self.map.at([(at + 2 * np.arange(n) + 1) / whole for at, n, whole in axes])
         return np.exp(double(logs, shape))
 
-    def sigma_map(self, channels: Array) -> Array:
-        """The standard deviation at each pixel of a whole picture, as (channel, frame, *space)."""
+    def sigma_map(self, channels: Array, place: Place | None = None) -> Array:
+        """The standard deviation at each pixel of (channel, frame, *space), or of a tile of it."""
         channels, shape = filled(channels), channels.shape[1:]
+        place = place or Place((0,) * len(shape), shape)
         sigma = np.full(channels.shape, math.hypot(*self.levels) / math.sqrt(len(self.levels)))
         for own, channel, law in zip(sigma, channels, self.laws, strict=False):
             own *= law.sigma(double(local_mean(channel), shape))
-        if (factor := self.relative_sigma(channels, Place((0,) * len(shape), shape))) is not None:
+        if (factor := self.relative_sigma(channels, place)) is not None:
             sigma *= factor
         if any(self.stripes):
             sigma = np.hypot(sigma, math.hypot(*self.stripes))
@@ -104,7 +110,7 @@ class Noise:
         if not self.sigma:
             return "no noise"
         words = f"{self.kind} noise, sigma {self.sigma:.4g}"
-        words += " on average" * bool(self.laws or self.curve or self.map)
+        words += " on average" * self.varies
         if gains := [f"{law.gain:.3g}" for law in self.laws if isinstance(law, PhotonLaw)]:
             words += f", gain {'/'.join(gains)}"
         return words

@@ -118,7 +118,7 @@ def _matches(name: str, axis: Any, own: Any, wanted: Any) -> Any:
     return places
 
 
-def lined_up_kernel(psf: Any, image: Any) -> tuple[Any, list[float]]:
+def lined_up_kernel(psf: Any, image: Any, channel_axis: Axis) -> tuple[Any, list[float]]:
     """A PSF in the order and direction of the image's axes, and its voxel over the image's."""
     if not (_is_xarray(psf) and _is_xarray(image) and set(psf.dims) & set(image.dims)):
         return bare(psf), []
@@ -127,7 +127,8 @@ def lined_up_kernel(psf: Any, image: Any) -> tuple[Any, list[float]]:
             f"psf has the axis {unknown.pop()!r}, and the image has no such axis: {image.dims}"
         )
     psf, ratios = psf.transpose(*(axis for axis in image.dims if axis in psf.dims)), []
-    for axis in psf.dims:
+    number = axis_number("channel_axis", channel_axis, image)
+    for axis in (axis for axis in psf.dims if number is None or axis != image.dims[number]):
         own, wanted = _step(psf, axis), _step(image, axis)
         ratios.append(abs(own / wanted) if own and wanted else 1.0)
         if own * wanted < 0:

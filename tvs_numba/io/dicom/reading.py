@@ -9,7 +9,18 @@ from typing import Any
 import numpy as np
 
 from tvs_numba.arrays import Array
-from tvs_numba.io.dicom.series import arrange, frame_count, frame_value, read_dataset
+from tvs_numba.io.dicom import codecs
+from tvs_numba.io.dicom.series import (
+    Frame,
+    Stack,
+    affine,
+    arrange,
+    frame_count,
+    frame_value,
+    read_dataset,
+    require_image,
+    stacks_of,
+)
 from tvs_numba.io.limits import require_room
 from tvs_numba.io.missing import Nodata
 from tvs_numba.io.picture import Document, Original, Picture, PictureError
@@ -20,10 +31,18 @@ PIXEL_KEYWORDS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
 _NUMBERS_NOT_PICTURES = ("SEG",)
 
 
+@dataclass(frozen=True)
+class Source:
+    """Where one picture came from."""
+
+    paths: tuple[Path, ...]
+    order: tuple[int, ...]  # for each frame of the picture, its number among the files' frames
+
+
 @dataclass(frozen=True, kw_only=True)
 class DicomOriginal(Original):
     paths: tuple[Path, ...]
-    order: tuple[int, ...]  # for each frame of the picture, its number among the files' frames
+    sources: tuple[Source, ...]
 
 
 def read_dicom(path: Path, max_pixels: float) -> Document:
@@ -31,22 +50,45 @@ def read_dicom(path: Path, max_pixels: float) -> Document:
 
 
 def read_series(paths: Sequence[Path], max_pixels: float) -> Document:
+    """A picture for each stack of slices in it, such as each plane of a localiser."""
+    paths = [path.absolute() for path in paths]
     headers = [read_dataset(path, header_only=True) for path in paths]
-    first = headers[0]
-    if "Rows" not in first:
-        raise PictureError("this DICOM file holds no image")
-    if (colour := first.get("PhotometricInterpretation")) == "PALETTE COLOR":
-        raise PictureError("DICOM with a colour palette is not supported; export a PNG instead")
-    counts = [frame_count(header) for header in headers]
-    samples = int(first.get("SamplesPerPixel") or 1)
-    require_room(sum(counts) * first.Rows * first.Columns, samples, 4, max_pixels)
+    for header in headers:
+        require_image(header)
+        if header.get("PhotometricInterpretation") == "PALETTE COLOR":
+            raise PictureError("DICOM with a colour palette is not supported; export a PNG instead")
+    pixels = sum(frame_count(header) * header.Rows * header.Columns for header in headers)
+    require_room(pixels, int(headers[0].get("SamplesPerPixel") or 1), 4, max_pixels)
 
-    frames = [(h, k) for h, count in zip(headers, counts, strict=True) for k in range(count)]
-    stack, values, holes = arrange(frames), [], []
+    pictures, sources = [], []
+    for members in stacks_of(headers):
+        frames = [(headers[k], index) for k in members for index in range(frame_count(headers[k]))]
+        stack = arrange(frames)
+        sources.append(Source(tuple(paths[k] for k in members), tuple(stack.order)))
+        pictures.append(_picture(sources[-1].paths, frames, stack, name_files=len(paths) > 1))
+    stale = {"DigitalSignaturesSequence": "digital signatures", "IconImageSequence": "icon"}
+    original = DicomOriginal(
+        paths=tuple(paths),
+        sources=tuple(sources),
+        contents=("DICOM header",),
+        stale=tuple(words for key, words in stale.items() if any(key in one for one in headers)),
+    )
+    return Document(tuple(pictures), original)
+
+
+def _picture(paths: Sequence[Path], frames: list[Frame], stack: Stack, name_files: bool) -> Picture:
+    first, values, holes, tops = frames[0][0], [], [], []
     for path in paths:
-        stored = stored_frames(dataset := read_dataset(path))
+        try:
+            stored = stored_frames(dataset := read_dataset(path))
+        except Exception as error:  # pydicom has many kinds
+            if name_files:
+                raise PictureError(f"in {path.name}, of the same series: {error}") from error
+            raise
         values.append(physical(stored, *scaling(dataset, stored)))
         holes.append(padding(dataset, stored).marks(stored))
+        slopes, intercepts = scaling(dataset, stored)
+        tops.append(np.max(slopes * (2 ** dataset.get("BitsStored", 16) - 1) + intercepts))
     shape = (*stack.shape, *values[0].shape[1:])
     pixels, missing = (
         np.concatenate(parts)[stack.order].reshape(shape) for parts in (values, holes)
@@ -56,31 +98,26 @@ def read_series(paths: Sequence[Path], max_pixels: float) -> Document:
     steps = dict(zip("YX", sizes or (), strict=False)) | ({"Z": stack.step} if stack.step else {})
     marks = np.unique(pixels[missing])
     is_one_mark = len(marks) == 1 and not (pixels[~missing] == marks[0]).any()
-    picture = Picture(
+    samples = int(first.get("SamplesPerPixel") or 1)
+    is_inverted = first.get("PhotometricInterpretation") == "MONOCHROME1"
+    slices = stack.shape[-1] if stack.axes.endswith("Z") else 1
+    return Picture(
         pixels,
         stack.axes + "YX" + "S" * (samples > 1),
         "rgb" if samples == 3 else "grey",
-        inverted=colour == "MONOCHROME1",
+        inverted=is_inverted,
+        highest=int(max(tops)) if is_inverted and pixels.dtype.kind == "u" else None,
         spacing={axis: Step.parse(size, "mm") for axis, size in steps.items()},
+        affine=affine([frames[index] for index in stack.order], slices),
         nodata=Nodata.parse(pixels.dtype, marks.tolist() if is_one_mark else None),
         valid=~missing if missing.any() and not is_one_mark else None,
         is_labels=first.get("Modality") in _NUMBERS_NOT_PICTURES,
     )
-    signed = any("DigitalSignaturesSequence" in header for header in headers)
-    original = DicomOriginal(
-        paths=tuple(path.absolute() for path in paths),
-        order=tuple(stack.order),
-        contents=("DICOM header with its orientation",),
-        stale=("digital signatures",) * signed
-        + ("icon",) * any("IconImageSequence" in header for header in headers),
-    )
-    return Document((picture,), original)
 
 
 def stored_frames(dataset: Any) -> Array:
     """(frame, row, column), and perhaps RGB."""
-    from pydicom.pixels import get_decoder
-
+    codecs.register()
     if not any(keyword in dataset for keyword in PIXEL_KEYWORDS):
         raise PictureError("the DICOM file is truncated, or holds no pixels")
     if (syntax := dataset.file_meta.get("TransferSyntaxUID")) is None:
@@ -88,14 +125,13 @@ def stored_frames(dataset: Any) -> Array:
     with warnings.catch_warnings(action="ignore"):
         try:
             pixels = dataset.pixel_array
-        except (RuntimeError, NotImplementedError) as error:
-            needs = (
-                "; ".join(get_decoder(syntax).missing_dependencies)
-                if syntax.is_transfer_syntax
-                else ""
-            )
-            cause = f"{syntax.name} is not supported by the decoders that are installed"
-            raise PictureError(f"{cause}, or is damaged; pydicom can use: {needs}") from error
+        except NotImplementedError as error:
+            raise PictureError(f"DICOM in {syntax.name} is not supported") from error
+        except RuntimeError as error:
+            cause = str(error).splitlines()[-1].partition(":")[2].strip()
+            raise PictureError(
+                f"its {syntax.name} data is damaged, or of a kind that is not supported: {cause}"
+            ) from error
     shape = (dataset.Rows, dataset.Columns, *pixels.shape[-1:] * (dataset.SamplesPerPixel > 1))
     return pixels.reshape(-1, *shape)
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -38,14 +39,16 @@ def encoded_files(document: Document) -> Iterator[bytes]:
     from pydicom.filebase import DicomBytesIO
     from pydicom.uid import generate_uid
 
-    (picture,), original = document.pictures, document.original
+    original, series = document.original, generate_uid(None)
     assert isinstance(original, reading.DicomOriginal)  # `conversion` refuses any other
-    frames = picture.pixels.reshape(-1, *picture.pixels.shape[picture.axes.index("Y") :])
-    frames, series, done = frames[np.argsort(original.order)], generate_uid(None), 0
+    own_frames: dict[Path, Array] = {}
+    for picture, source in zip(document.pictures, original.sources, strict=True):
+        frames = picture.pixels.reshape(-1, *picture.pixels.shape[picture.axes.index("Y") :])
+        parts = np.split(frames[np.argsort(source.order)], len(source.paths))
+        own_frames |= dict(zip(source.paths, parts, strict=True))
     for path in original.paths:
-        dataset = read_dataset(path)
+        dataset, values = read_dataset(path), own_frames[path]
         old = reading.stored_frames(dataset)
-        values, done = frames[done : done + len(old)], done + len(old)
         new = restored(values, old, *reading.scaling(dataset, old), dataset.get("BitsStored"))
         with warnings.catch_warnings(action="ignore"):
             _set_pixels(dataset, reading.padding(dataset, old).avoided(new, old))
@@ -56,8 +59,10 @@ def encoded_files(document: Document) -> Iterator[bytes]:
 
 def _set_pixels(dataset: Any, pixels: Array) -> None:
     from pydicom.pixels import pack_bits
-    from pydicom.uid import ExplicitVRLittleEndian
+    from pydicom.uid import ExplicitVRLittleEndian, JPEGBaseline8Bit, JPEGExtended12Bit
 
+    if dataset.file_meta.TransferSyntaxUID in (JPEGBaseline8Bit, JPEGExtended12Bit):
+        dataset.LossyImageCompression = "01"  # which the syntax will no longer tell
     if dataset.file_meta.TransferSyntaxUID.is_compressed:
         dataset.file_meta.TransferSyntaxUID = ExplicitVRLittleEndian
     if dataset.SamplesPerPixel == 3:  # decoded as such

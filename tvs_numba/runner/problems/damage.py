@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from tvs_numba.arrays import Array
-from tvs_numba.inverse.blur import checked_kernel, gaussian_kernel
+from tvs_numba.inverse.psf import checked_kernel, gaussian_kernel
 from tvs_numba.io.files import read_picture
 from tvs_numba.runner.config.schema import BlurConfig, HolesConfig
 
@@ -21,7 +21,12 @@ def blur_kernel(config: BlurConfig, shape: tuple[int, ...]) -> Array | None:
         kernel = np.histogram2d(-np.sin(angle) * along, np.cos(angle) * along, [edges] * 2)[0]
     else:
         return None
-    return checked_kernel(kernel, shape[:2])
+    kernel = checked_kernel(kernel, 2)
+    if any(np.greater(kernel.shape, shape[:2])):
+        raise ValueError(
+            f"the blur of shape {kernel.shape} is larger than the picture, {shape[:2]}"
+        )
+    return kernel
 
 
 def blurred(clean: Array, kernel: Array) -> tuple[Array, Array]:

@@ -13,7 +13,8 @@ from experiments.pictures import shaded_volume
 from tests.support import ROOT, astronaut, camera, noisy, psnr, rms
 from tvs_numba import deblur, denoise, inpaint
 from tvs_numba.denoising import METHODS
-from tvs_numba.inverse.blur import Blur, Deconvolution, gaussian_kernel
+from tvs_numba.inverse.blur import Blur, Deconvolution
+from tvs_numba.inverse.psf import gaussian_kernel
 
 SCENE, INSIDE = camera(150, 160), np.s_[15:-15, 15:-15]
 CLEAN, GAUSSIAN = SCENE[INSIDE], gaussian_kernel([1.5, 1.5])
@@ -29,7 +30,7 @@ def seen(kernel, sigma=2):
 def test_the_data_step_matches_a_dense_solve(monkeypatch):
     monkeypatch.setattr("tvs_numba.inverse.blur._CG_STEPS", 200)
     kernel, data = LOPSIDED / LOPSIDED.sum(), noisy(np.zeros((1, 8, 7)), 1).astype("f4")
-    blur = Blur(kernel, (8, 7))
+    blur = Blur(kernel[None], (8, 7))
     step, start = Deconvolution(blur, data, data < 1, 1.0, None), np.zeros((1, *blur.shape), "f4")
     impulses = np.eye(start.size).reshape(-1, *blur.shape)
     matrix = np.array([ndimage.convolve(e, kernel, mode="wrap")[blur.seen[1:]] for e in impulses])
@@ -83,7 +84,7 @@ def test_photons_beat_richardson_lucy_and_keep_their_light(ndim):
 def test_units_channels_and_holes():
     f = seen(GAUSSIAN)
     result = deblur(f, GAUSSIAN)
-    assert_allclose((deblur(1e-9 * f + 1, GAUSSIAN) - 1) * 1e9, result, atol=0.1)
+    assert_allclose((deblur(1e-9 * f + 1, GAUSSIAN, floor=1) - 1) * 1e9, result, atol=0.1)
     assert_allclose(
         deblur([f, 9 * f], GAUSSIAN, channel_axis=0) / [[[1]], [[9]]], [result] * 2, atol=0.1
     )
@@ -127,7 +128,7 @@ def test_colour_and_volumes_are_inpainted():
 @pytest.mark.parametrize(
     ("call", "error", "cause"),
     [
-        (lambda: deblur(CLEAN, np.ones((200, 3))), ValueError, "larger than the picture"),
+        (lambda: deblur(CLEAN, GAUSSIAN, floor="low"), ValueError, "floor must be"),
         (lambda: deblur(CLEAN, [[1, -1]]), ValueError, "sums to zero"),
         (lambda: deblur(CLEAN, [[1, np.nan]]), ValueError, "NaN"),
         (lambda: deblur(CLEAN, [1, 1]), ValueError, "1 axes"),

@@ -1,0 +1,53 @@
+"""Fills in hot and dead pixels, before the noise is measured for good."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tvs_numba.arrays import Array, is_dask
+from tvs_numba.noise.factors import Noises, Place, by_channels
+from tvs_numba.noise.holes import grow_into_holes
+from tvs_numba.noise.outliers import find_spikes
+from tvs_numba.prepare.picture import Picture
+
+REMOVED = "outliers removed"
+_HALO = 16  # for the map of σ, which reaches furthest
+
+
+def without_outliers(picture: Picture, noises: Noises) -> tuple[Picture, Any]:
+    """Each gets the mean of its neighbours. The count is lazy if the picture is."""
+    channels = picture.channels
+    mend = partial(_mended, picture=picture, noises=noises, whole=channels.shape[1:])
+    if is_dask(channels):
+        from tvs_numba.denoising.chunked import in_blocks, merged
+
+        sizes = [channels.chunks[1], *(merged(own, 4 * _HALO, 2) for own in channels.chunks[2:])]
+        mend = partial(mend, picture=replace(picture, channels=None, sigmas=None))
+        mended = in_blocks(mend, picture, sizes, (0, *[_HALO] * (channels.ndim - 2)), True)
+    else:
+        mended = mend(channels, picture.sigmas, 0, (0,) * (channels.ndim - 1))
+    return replace(picture, channels=mended), (abs(mended - channels) > 0).sum()
+
+
+def _mended(
+    block: Array,
+    sigmas: Array | None,
+    _: int,
+    origin: tuple[int, ...],
+    picture: Picture,
+    noises: Noises,
+    whole: tuple[int, ...],
+) -> Array:
+    values, place = np.array(block, picture.dtype), Place(origin, whole)
+    for own, noise in by_channels(noises):
+        sigma: Any = noise.sigma if sigmas is None else noise.sigma * np.asarray(sigmas[own])
+        if noise.varies:
+            sigma = np.maximum(noise.sigma_map(values[own].astype(float), place), noise.sigma / 2)
+        spikes = find_spikes(values[own], sigma)
+        if sigmas is not None:
+            spikes &= sigma > 0  # such a pixel is left alone
+        guesses = grow_into_holes(np.where(spikes, np.nan, values[own]), (-2, -1), steps=1)
+        np.copyto(values[own], guesses, where=spikes & ~np.isnan(guesses))
+    return values

@@ -1,0 +1,43 @@
+"""Finds hot and dead pixels, and the cosmic rays that struck a single pixel.
+
+Such a pixel stands far from its neighbours, and they are no different from theirs. Light that came
+through optics always raises its neighbours, so a star two pixels wide is spared.
+"""
+
+import numpy as np
+
+from tvs_numba.arrays import Array
+
+_LEAST_HEIGHT = 4.5  # in σ, over the neighbours' median
+_LEAST_GAP = 1.5  # over the second nearest in value, in units of the neighbours' own spread
+_MOST_GLOW = 0.22  # of its height, in the four beside it. A star two pixels wide has 0.7
+_DOWN, _ACROSS = np.indices((5, 5)).reshape(2, -1) - 2
+_RING = np.maximum(abs(_DOWN), abs(_ACROSS))
+_IS_BESIDE = abs(_DOWN) + abs(_ACROSS) == 1
+REACH = 2
+
+
+def find_spikes(values: Array, sigma: Array | float) -> Array:
+    """Marks them in (…, row, column), where NaN is missing."""
+    found = np.zeros(values.shape, bool)
+    if min(values.shape[-2:]) <= REACH:
+        return found
+    wide = np.pad(values, [(0, 0)] * (values.ndim - 2) + [(REACH, REACH)] * 2, "reflect")
+    beside = wide[..., 1:-3, 2:-2] + wide[..., 3:-1, 2:-2] + wide[..., 2:-2, 1:-3]
+    rise = values - (beside + wide[..., 2:-2, 3:-1]) / 4
+    # A first sieve, which a pair of them or one beside a hole passes too.
+    *others, rows, columns = where = np.nonzero(
+        ~(np.abs(rise) <= 0.7 * _LEAST_HEIGHT * sigma) & ~np.isnan(values)
+    )
+    around = wide[*others, rows + REACH + _DOWN[:, None], columns + REACH + _ACROSS[:, None]]
+    around = np.where(np.isnan(around), values[where], around)
+    level = np.median(around[_RING == 1], axis=0)
+    around = np.sign(values[where] - level) * (around - level)  # a dead pixel becomes a hot one
+    height, near = around[_RING == 0][0], np.sort(around[_RING == 1], axis=0)
+    glow = np.median(around[_IS_BESIDE], axis=0) - np.median(around[_RING == 2], axis=0)
+    found[where] = (
+        (height > _LEAST_HEIGHT * np.broadcast_to(sigma, values.shape)[where])
+        & (height - near[-2] > _LEAST_GAP * (near[-2] - near[1]) / 2)
+        & (glow < _MOST_GLOW * height)
+    )
+    return found
