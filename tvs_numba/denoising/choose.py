@@ -62,7 +62,10 @@ def choose(
         name = method_for("richardson" if method == "steered" else method, in_time.sizes, (1,) * 3)
         flat = tuple(Spectrum(one.log_power) for one in noise.spectra)
         depth = _for_any_shape(replace(noise, spectra=flat), in_time, name, weights)
-        return Choice(Series(frames.denoiser, depth.denoiser, len(shape.sizes)), frames.levels)
+        spectrum = noise.spectrum if noise.spectra and not _is_a_cameras(noise) else None
+        return Choice(
+            Series(frames.denoiser, depth.denoiser, len(shape.sizes), spectrum), frames.levels
+        )
     is_grey_image = len(shape.sizes) == 2 and len(noise.levels) == 1 and not _is_a_cameras(noise)
     # A file of weights of format 1 has no passes for instruments, and keeps to one size.
     if is_grey_image and name == "learned" and weights and weights.instrument:

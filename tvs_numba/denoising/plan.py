@@ -58,7 +58,7 @@ def make_plan(picture: Picture, noises: Noises, settings: Settings) -> Plan:
         if not (noise.sigma and settings.strength):
             continue
         frames, in_time, factors = picture.channels[channels.start], None, None
-        if len(frames) > 1:
+        if len(frames) > 1 and not noise.is_shared_by_frames:
             stack = frames if frames.ndim == 3 else frames[:, frames.shape[1] // 2]
             in_time = _shape(stack, (1.0,) * 3, noise, name)
             factors = frame_factors(frames, noise) if picture.sigma is None else None

@@ -17,7 +17,9 @@ from tvs_numba.noise import stripes
 from tvs_numba.noise.channels import MOSAIC_SITES, OPPONENT_COLOURS, OPPONENT_LENGTHS
 from tvs_numba.noise.factors import Law, Noise, Place
 from tvs_numba.noise.holes import continued, filled
+from tvs_numba.noise.outliers import with_short_tails
 from tvs_numba.noise.support import padded
+from tvs_numba.noise.tails import LEAST_EXCESS
 from tvs_numba.prepare.picture import Picture
 
 _FLOAT32_RANGE = 1e4  # in σ; beyond this, float32 would round the noise itself
@@ -63,6 +65,10 @@ def steps_for(
         steps.append(_holes)
     if noise.curve or noise.map:
         steps.append(partial(_map, noise=noise))
+    # The networks for a grey image were trained on long tails, but not after a law.
+    is_grey_image = picture.channels.shape[1:-2] == (1,) and len(levels) == 1
+    if noise.tails[1] > LEAST_EXCESS and (noise.laws or not is_grey_image):
+        steps.append(partial(_long_tails, level=float(np.sqrt(np.mean(np.square(noise.levels))))))
     units = strength * np.maximum(levels, _FAINTEST_COLOUR * (max(levels) or noise.sigma))
     if len(levels) == 3:
         steps.append(partial(_planes, basis=OPPONENT_COLOURS, units=units * OPPONENT_LENGTHS))
@@ -135,6 +141,11 @@ def _holes(tile: Tile, rest: Trip) -> Array:
 def _map(tile: Tile, rest: Trip, noise: Noise) -> Array:
     """The denoiser scales its weights by the map. Dividing the picture would bend its slopes."""
     return rest(replace(tile, sigma=noise.relative_sigma(tile.values, tile.place)))
+
+
+def _long_tails(tile: Tile, rest: Trip, level: float) -> Array:
+    sigma = level if tile.sigma is None else level * tile.sigma
+    return rest(replace(tile, values=with_short_tails(tile.values, sigma)))
 
 
 def _planes(tile: Tile, rest: Trip, basis: Array, units: Array) -> Array:

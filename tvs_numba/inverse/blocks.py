@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from tvs_numba.arrays import Array, Pixels, is_dask
 from tvs_numba.denoising.denoisers.protocol import Workers
@@ -30,7 +31,7 @@ _HARDLY_BLURRED = 0.9  # of the light stays in its own pixel
 _LEFT_BY_DENOISING = 0.5  # of the noise's level
 _BELOW_THE_FLOOR = 0.005  # of the light; with more there, clipping the result would not do
 _FEWEST_BRIGHT = 0.002  # of the pixels, for a picture of bright things on a dark ground
-_FAIR_PSF = 0.06  # of a bright point's light may be missed
+_FAIR_PSF = 0.04  # of a bright point's light may be missed
 _LARGEST_MISFIT = 1.6  # in σ
 
 
@@ -86,8 +87,9 @@ class _Recipe:
         scene, again = sharpening(data, plain, sigma_of, workers.progress)
         allowed = np.maximum(self.sigmas(block, again), sharpening.least_sigma)
         allowed = np.maximum(allowed, self.noise.sigma / 2)
-        if sharpening.bright is not None:
-            allowed = np.hypot(allowed, _FAIR_PSF * (again - sharpening.ground).clip(0))
+        if sharpening.is_bounded or sharpening.bright is not None:
+            nearby = ndimage.maximum_filter(again, 7, axes=tuple(range(1, again.ndim)))
+            allowed = np.hypot(allowed, _FAIR_PSF * (nearby - sharpening.ground).clip(0))
         for channel, law in zip(scene, self.noise.laws, strict=False):
             if isinstance(law, RicianLaw):
                 channel[...] = law.restore(law.stabilise(channel))

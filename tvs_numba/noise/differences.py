@@ -13,6 +13,7 @@ from tvs_numba.noise.sampling import Sample, take_sample
 _MOST_PAIRS, _ENOUGH_PIXELS = 8, 2**19
 _BLUR = 2.0  # in pixels
 _CROP = 96
+_MOST_REPEATS = 0.1
 _SAME_LEVEL = 1.2  # frames within this factor of the typical one are taken to be as noisy
 
 
@@ -25,6 +26,13 @@ def sample_pairs(channels: Pixels) -> Sample:
     origins = np.concatenate([sample.origins for sample in both])
     first, second = np.split(windows, 2)
     return replace(both[0], windows=first, origins=origins, following=second)
+
+
+def has_repeats(frames: Pixels) -> bool:
+    """Whether many of (frame, *space) are copies of the last, as after a change of frame rate."""
+    lines = np.asarray(frames[:, *(size // 2 for size in frames.shape[1:-1])])
+    is_copy = (lines[1:] == lines[:-1]).all(axis=1) & (lines[1:].std(axis=1) > 0)
+    return bool(is_copy.mean() > _MOST_REPEATS)
 
 
 def without_texture(first: Array, second: Array) -> Array:

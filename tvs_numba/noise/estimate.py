@@ -13,7 +13,7 @@ import numpy as np
 from tvs_numba.arrays import Array, Pixels, require_finite
 from tvs_numba.noise import stripes
 from tvs_numba.noise.channels import is_mosaic, mosaic_sites
-from tvs_numba.noise.differences import sample_pairs, without_texture
+from tvs_numba.noise.differences import has_repeats, sample_pairs, without_texture
 from tvs_numba.noise.factors import Noise, Noises
 from tvs_numba.noise.formulas import Formulas, is_blank
 from tvs_numba.noise.matching import WHITE, matching_formula
@@ -24,6 +24,7 @@ from tvs_numba.noise.support import find_padding, padded
 from tvs_numba.prepare.picture import Picture, has_equal_channels
 
 _UNEQUAL_CHANNELS = 2.5
+_SHARED = 1.12  # the noise in one frame over that between two, if frames share much of it
 
 
 def estimate(picture: Picture, kind: str) -> Noises:
@@ -74,9 +75,9 @@ def _measure(channels: Pixels, sample: Sample, kind: str) -> Noise:
     sample, set_aside = _without_plain_factors(channels, sample)
     if sample.windows is not formulas.windows:
         formulas = Formulas(sample.windows)
-    noise = _level_and_spectrum(sample, formulas, must_be_correlated=kind == "correlated")
-    if is_one_image:
-        noise = formulas.with_tails(noise)
+    noise = _level_and_spectrum(sample, formulas, kind)
+    if sample.following is not None:
+        noise = _of_a_series(noise, channels[0], sample, kind)
     if channels.ndim == 5 and noise.sigma:
         noise = _with_depth(noise, channels[0, 0], sample.axes)
     return replace(noise, **set_aside)
@@ -84,39 +85,44 @@ def _measure(channels: Pixels, sample: Sample, kind: str) -> Noise:
 
 def _without_plain_factors(channels: Pixels, sample: Sample) -> tuple[Sample, dict]:
     """The sample less its stripes, padding and mosaic; and those, as fields of a `Noise`."""
-    is_grey_and_upright = len(channels) == 1 and sample.axes == (0, 1, 2)
-    mosaic = is_grey_and_upright and is_mosaic(sample.windows[0])
-    sigmas = (0.0, 0.0)
-    if is_grey_and_upright and not mosaic:
-        sigmas = stripes.stripe_sigmas(sample.windows[0])
+    is_upright = sample.axes == (0, 1, 2)
+    mosaic = is_upright and len(channels) == 1 and is_mosaic(sample.windows[0])
+    sigmas = stripes.stripe_sigmas(sample.windows) if is_upright and not mosaic else (0.0, 0.0)
     padding: tuple[float, ...] = ()
     if any(sigmas):
-        lines = stripes.offsets(channels[0], sigmas)
-        sample = _sample(channels - sum(one.values for one in lines))
+        lines = [sum(one.values for one in stripes.offsets(own, sigmas)) for own in channels]
+        sample = _sample(channels - np.array(lines))
     elif padding := find_padding(sample.windows):
         holed = np.where(padded(sample.windows, padding), np.nan, sample.windows)
         sample = replace(sample, windows=holed)
-    if sample.following is not None:
-        sample = replace(sample, windows=without_texture(sample.windows, sample.following))
     if mosaic:
         halved = tuple(-(-np.array(sample.shape) // (1, 2, 2)))
         origins = np.tile(sample.origins // (1, 2, 2), (4, 1))
-        sample = Sample(mosaic_sites(sample.windows), origins, halved)
+        following = None if sample.following is None else mosaic_sites(sample.following)
+        sample = Sample(mosaic_sites(sample.windows), origins, halved, following=following)
     return sample, {"stripes": sigmas, "padding": padding, "is_mosaic": mosaic}
 
 
-def _level_and_spectrum(sample: Sample, formulas: Formulas, must_be_correlated: bool) -> Noise:
+def _of_a_series(in_a_frame: Noise, frames: Pixels, sample: Sample, kind: str) -> Noise:
+    """Differences between frames hold no texture, but nor do they hold noise that frames share."""
+    assert sample.following is not None
+    changes = replace(sample, windows=without_texture(sample.windows, sample.following))
+    between = _level_and_spectrum(changes, Formulas(changes.windows), kind)
+    if in_a_frame.sigma > _SHARED * between.sigma or has_repeats(frames):
+        return replace(in_a_frame, is_shared_by_frames=True)
+    return between
+
+
+def _level_and_spectrum(sample: Sample, formulas: Formulas, kind: str) -> Noise:
     reading = read_noise(sample)
     if reading is None:
-        return formulas.white()
-    if must_be_correlated and reading.noise.sigma:
+        return formulas.with_tails(formulas.white())
+    if kind == "correlated" and reading.noise.sigma:
         return reading.cautious()
-    if formula := matching_formula(reading.noise, formulas):
-        return formula
-    noise = reading.cautious()
+    noise = matching_formula(reading.noise, formulas) or reading.cautious()
     if noise.spectrum.unevenness() < WHITE:
-        return replace(noise, is_correlated=False, spectra=())
-    return noise
+        noise = replace(noise, is_correlated=False, spectra=())
+    return formulas.with_tails(noise)
 
 
 def _with_depth(noise: Noise, volume: Pixels, axes: tuple[int, ...]) -> Noise:

@@ -47,6 +47,7 @@ class Noise:
     is_mosaic: bool = False  # the four sites of each 2×2 square are pictures of their own
     is_drawn: bool = False  # flat or drawn, so that finding no noise is no surprise
     tails: tuple[float, float] = GAUSSIAN  # skewness and excess kurtosis
+    is_shared_by_frames: bool = False  # so that taking a series together would keep it
 
     @property
     def kind(self) -> str:
@@ -135,6 +136,8 @@ class Noise:
         if any(self.tails):
             skewness, excess = self.tails
             yield f"tails: not Gaussian; skewness {skewness:.2f}, excess kurtosis {excess:.2f}"
+        if self.is_shared_by_frames:
+            yield "frames: they share much of their noise, so each is denoised alone"
         if self.is_mosaic:
             yield "channels: it is a raw mosaic, whose four sites are denoised apart"
         if len(set(self.levels)) > 1:

@@ -13,7 +13,7 @@ from tvs_numba.noise.patches import Survey
 from tvs_numba.noise.photon import PhotonFit, fit_photons, sparse_counts
 from tvs_numba.noise.rician import RicianLaw, rician_level
 from tvs_numba.noise.support import find_padding, padded
-from tvs_numba.noise.tails import measure_tails
+from tvs_numba.noise.tails import GAUSSIAN, LEAST_EXCESS, measure_tails
 from tvs_numba.noise.white import WhiteLevel, survey_with_holes, white_level
 
 _FEWEST_PIXELS, _FEWEST_FOR_A_LAW = 64, 64**2
@@ -69,10 +69,18 @@ class Formulas:
         return self.whites[0].is_plain and not survey.near_flat.any()
 
     def with_tails(self, noise: Noise) -> Noise:
-        """They can be measured in grey noise that is white and follows no formula."""
-        if len(self.windows) > 1 or noise.laws or noise.spectra or not self.surveys[0]:
+        """They can be measured in noise that is white. Green stands for RGB."""
+        if noise.spectra or not noise.sigma:
             return noise
-        return replace(noise, tails=measure_tails(self.surveys[0], noise.sigma))
+        middle = len(self.windows) // 2
+        if noise.has_photons:
+            stable = noise.laws[middle].stabilise(self.windows[middle].astype(np.float32))
+            survey = _survey(stable)
+            tails = measure_tails(survey, 1) if survey else GAUSSIAN
+            # Counts are lopsided by nature, but only a sensor's read noise has long tails.
+            return replace(noise, tails=tails if tails[1] > LEAST_EXCESS else GAUSSIAN)
+        survey = self.surveys[middle]
+        return replace(noise, tails=measure_tails(survey, noise.sigma)) if survey else noise
 
 
 def rician(sigma: float, channels: int) -> Noise:

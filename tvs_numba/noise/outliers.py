@@ -8,16 +8,17 @@ import numpy as np
 
 from tvs_numba.arrays import Array
 
-_LEAST_HEIGHT = 4.5  # in σ, over the neighbours' median
+_LEAST_HEIGHT = 5  # in σ, over the neighbours' median
 _LEAST_GAP = 1.5  # over the second nearest in value, in units of the neighbours' own spread
 _MOST_GLOW = 0.22  # of its height, in the four beside it. A star two pixels wide has 0.7
 _DOWN, _ACROSS = np.indices((5, 5)).reshape(2, -1) - 2
 _RING = np.maximum(abs(_DOWN), abs(_ACROSS))
 _IS_BESIDE = abs(_DOWN) + abs(_ACROSS) == 1
 REACH = 2
+_TAIL, _TAIL_LEFT = 2.5, 1.5  # in σ: where a tail begins, and what is left of it
 
 
-def find_spikes(values: Array, sigma: Array | float) -> Array:
+def find_spikes(values: Array, sigma: Array | float, least_height: float = _LEAST_HEIGHT) -> Array:
     """Marks them in (…, row, column), where NaN is missing."""
     found = np.zeros(values.shape, bool)
     if min(values.shape[-2:]) <= REACH:
@@ -27,7 +28,7 @@ def find_spikes(values: Array, sigma: Array | float) -> Array:
     rise = values - (beside + wide[..., 2:-2, 3:-1]) / 4
     # A first sieve, which a pair of them or one beside a hole passes too.
     *others, rows, columns = where = np.nonzero(
-        ~(np.abs(rise) <= 0.7 * _LEAST_HEIGHT * sigma) & ~np.isnan(values)
+        ~(np.abs(rise) <= 0.7 * least_height * sigma) & ~np.isnan(values)
     )
     around = wide[*others, rows + REACH + _DOWN[:, None], columns + REACH + _ACROSS[:, None]]
     around = np.where(np.isnan(around), values[where], around)
@@ -36,8 +37,19 @@ def find_spikes(values: Array, sigma: Array | float) -> Array:
     height, near = around[_RING == 0][0], np.sort(around[_RING == 1], axis=0)
     glow = np.median(around[_IS_BESIDE], axis=0) - np.median(around[_RING == 2], axis=0)
     found[where] = (
-        (height > _LEAST_HEIGHT * np.broadcast_to(sigma, values.shape)[where])
+        (height > least_height * np.broadcast_to(sigma, values.shape)[where])
         & (height - near[-2] > _LEAST_GAP * (near[-2] - near[1]) / 2)
         & (glow < _MOST_GLOW * height)
     )
     return found
+
+
+def with_short_tails(values: Array, sigma: Array | float) -> Array:
+    """(…, row, column) with its largest errors cut down. Their light is spread, and not lost."""
+    from scipy import ndimage
+
+    plane = (1,) * (values.ndim - 2)
+    excess = values - ndimage.median_filter(values, (*plane, 3, 3))
+    is_cut = find_spikes(values, sigma, _TAIL)
+    cut = is_cut * (excess - np.sign(excess) * _TAIL_LEFT * sigma)
+    return values - cut + ndimage.uniform_filter(cut, (*plane, 15, 15))

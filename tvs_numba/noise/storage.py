@@ -13,7 +13,7 @@ from tvs_numba.noise.rician import RicianLaw
 from tvs_numba.noise.spectrum import FREQUENCIES, Spectrum
 from tvs_numba.noise.variation import BrightnessCurve, PositionMap
 
-FORMAT = 1
+FORMAT = 2  # format 1 lacks the newer factors, which are then flat
 
 
 def encode(parts: tuple[Noise, ...], channel_axis: int | None, series_axis: int | None) -> str:

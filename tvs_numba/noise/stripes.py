@@ -76,8 +76,12 @@ def _alternation(steps: Array) -> Array:
 
 
 def stripe_sigmas(windows: Array) -> tuple[float, float]:
-    """The σ of rows' offsets and of columns', in (window, row, column)."""
-    return _stripe_sigma(windows.swapaxes(1, 2)), _stripe_sigma(windows)
+    """The σ of rows' offsets and of columns', in (channel, window, row, column).
+
+    Green stands for RGB, since a sensor's stripes are in all its colours.
+    """
+    green = windows[len(windows) // 2]
+    return _stripe_sigma(green.swapaxes(1, 2)), _stripe_sigma(green)
 
 
 def offsets(images: Pixels, sigmas: tuple[float, float]) -> tuple[Offsets, ...]:

@@ -9,7 +9,7 @@ GAUSSIAN = (0.0, 0.0)
 _UNTEXTURED = 1.3  # a patch's coarse energy over its fine
 _MOST_ENERGY = 2.5  # over σ²; more means a hot pixel, which is set aside whatever the noise
 _FEWEST_PATCHES = 100
-_LEAST_SKEWNESS, _LEAST_EXCESS = 0.3, 0.8  # texture under faint Gaussian noise gives less
+_LEAST_SKEWNESS, LEAST_EXCESS = 0.3, 0.8  # texture under faint Gaussian noise gives less
 
 
 def measure_tails(patches: Survey, sigma: float) -> tuple[float, float]:
@@ -20,6 +20,6 @@ def measure_tails(patches: Survey, sigma: float) -> tuple[float, float]:
     if is_noise.sum() < _FEWEST_PATCHES:
         return GAUSSIAN
     skewness, excess = patches.skewness[is_noise].mean(), patches.kurtosis[is_noise].mean() - 3
-    if abs(skewness) < _LEAST_SKEWNESS and excess < _LEAST_EXCESS:
+    if abs(skewness) < _LEAST_SKEWNESS and excess < LEAST_EXCESS:
         return GAUSSIAN
     return float(skewness), float(excess)

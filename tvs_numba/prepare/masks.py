@@ -49,6 +49,15 @@ def unmasked(values: Pixels) -> Pixels:
     return np.ma.getdata(values)
 
 
+def filled(values: Pixels) -> Pixels:
+    """With 0 in its holes."""
+    if is_dask(values):
+        import dask.array as da
+
+        return da.ma.filled(values, 0)
+    return np.ma.filled(values, 0)
+
+
 def _as_nan(image: Any, dtype: DTypeLike) -> Array:
     values = np.array(np.ma.filled(image, 0), dtype)
     require_finite("the unmasked part of the image", values, ADVICE)

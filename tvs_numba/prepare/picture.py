@@ -20,6 +20,7 @@ from tvs_numba.arrays import (
 from tvs_numba.prepare import containers, masks
 from tvs_numba.prepare.containers import Axis
 from tvs_numba.prepare.layout import Layout
+from tvs_numba.prepare.phase import phase_against_first_frame
 from tvs_numba.prepare.sigma_maps import checked_map
 
 
@@ -43,10 +44,13 @@ class Prepared:
     copies: int  # of each channel in the user's array: 3 for grey that was saved as RGB
     original: Any
     array: Pixels  # the original without its container
+    phase: Pixels | None  # that was taken out of a complex series
 
     def give_back(self, *results: Pixels, is_filled: bool = False) -> Any:
         """From a result for each picture. Holes get their old values, unless they were filled."""
         result = results[0] if len(results) == 1 else results[0] + 1j * results[1]
+        if self.phase is not None:
+            result = result * self.phase[: len(result)]
         result = self.layout.restore(result.repeat(self.copies, 0) if self.copies > 1 else result)
         if masks.is_masked(self.array) and not is_filled:
             result = masks.like(self.array, result)
@@ -94,24 +98,26 @@ def prepare(
     elif sigma is not None:
         sigma = require_number("sigma", sigma, zero_allowed=True)
 
-    parts = [
-        _checked(part)
-        for part in ([array.real, array.imag] if array.dtype.kind == "c" else [array])
-    ]
-    is_rgb = colour and len(layout.arrange(parts[0])) == 3
+    channels, phase = layout.arrange(array), None
+    parts = [channels]
+    if array.dtype.kind == "c":
+        if channels.shape[1] > 1:
+            phase = phase_against_first_frame(channels)
+            channels = channels * phase.conj()
+        parts = [channels.real, channels.imag]
+    parts = [_checked(part) for part in parts]
+    is_rgb = colour and len(channels) == 3
     is_rgb = is_rgb and (sigmas is None or has_equal_channels(sigmas))
     has_holes = masks.is_masked(array)
     pictures = tuple(
-        Picture(
-            layout.arrange(part), layout.spacing, float_type(part), has_holes, is_rgb, sigma, sigmas
-        )
+        Picture(part, layout.spacing, float_type(part), has_holes, is_rgb, sigma, sigmas)
         for part in parts
     )
     # To know that of a lazy array would take reading all of it.
     may_be_grey = is_rgb and not keep_channels and not is_dask(array)
     if may_be_grey and all(has_equal_channels(one.channels) for one in pictures):
-        return Prepared(tuple(map(_first_channel, pictures)), layout, 3, image, array)
-    return Prepared(pictures, layout, 1, image, array)
+        return Prepared(tuple(map(_first_channel, pictures)), layout, 3, image, array, phase)
+    return Prepared(pictures, layout, 1, image, array, phase)
 
 
 def has_equal_channels(channels: Pixels) -> bool:

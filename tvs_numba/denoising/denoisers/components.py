@@ -32,7 +32,12 @@ class _Block:
 
 
 def denoise_components(
-    noisy: Array, pilot: Array, sigma: Array | None, denoiser: Denoiser, workers: Workers
+    noisy: Array,
+    pilot: Array,
+    sigma: Array | None,
+    denoiser: Denoiser,
+    grain: float,
+    workers: Workers,
 ) -> Array:
     """For (plane, frame, *space). `pilot` is a first result, which shows motion and components."""
     hops = (HOP, *[HOP if noisy.ndim == 4 else _HOP_IN_VOLUMES] * (noisy.ndim - 2))
@@ -48,7 +53,7 @@ def denoise_components(
             regions = [(frame, *space) for frame in range(frames.start, frames.stop)]
         data, first = (np.stack([one[:, *at] for at in regions], 1) for one in (noisy, pilot))
         own = None if sigma is None else np.stack([sigma[*at] for at in regions])
-        return _Block(regions, taper, taper * _denoise_block(data, first, own, denoiser))
+        return _Block(regions, taper, taper * _denoise_block(data, first, own, denoiser, grain))
 
     total, weight = _PILOT_WEIGHT * pilot, np.full(pilot.shape[1:], _PILOT_WEIGHT, pilot.dtype)
     for block in in_order(work, spans, workers.threads):
@@ -104,7 +109,9 @@ def _followed(
     return [(frame, slice(y, y + height), slice(x, x + width)) for frame, (y, x) in places]
 
 
-def _denoise_block(data: Array, pilot: Array, sigma: Array | None, denoiser: Denoiser) -> Array:
+def _denoise_block(
+    data: Array, pilot: Array, sigma: Array | None, denoiser: Denoiser, grain: float
+) -> Array:
     planes, frames, *space = data.shape
     guide = (pilot + _NOISY_SHARE * (data - pilot)).reshape(planes, frames, -1)
     means = guide.mean(axis=2, keepdims=True)
@@ -113,6 +120,9 @@ def _denoise_block(data: Array, pilot: Array, sigma: Array | None, denoiser: Den
     variances, basis = np.linalg.eigh(covariance)
     level = 1.0 if sigma is None else float(np.mean(sigma * sigma))
     weakest = level * (_WEAKEST + (planes - 1) * _NOISY_SHARE**2)
+    # Noise alone gives stronger components where fewer pixels are independent (Marchenko, Pastur).
+    few = np.sqrt(frames / guide.shape[2])
+    weakest *= ((1 + few * grain**0.7) / (1 + few)) ** 2
     basis = basis[:, variances >= min(weakest, variances[-1])].astype(data.dtype)
 
     components = basis.T @ (data.reshape(planes, frames, -1) - means)
