@@ -3,13 +3,19 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: run test lint paper bench gallery regression psnrs train test-napari
+.PHONY: run test test-slow lint docs paper bench gallery regression psnrs train test-napari
 
 run: .venv/has-core
 	$(BIN)/python run.py $(ARGS)
 
 test: .venv/has-test
-	$(BIN)/python -m pytest -n 2 $(ARGS)
+	$(BIN)/python -m pytest -n 2 -m "not slow" $(ARGS)
+
+test-slow: .venv/has-test
+	$(BIN)/python -m pytest -n 2 -m slow $(ARGS)
+
+docs: .venv/has-docs
+	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet docs outputs/docs
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
@@ -24,6 +30,7 @@ bench: .venv/has-bench
 
 gallery: .venv/has-core
 	$(BIN)/python -m experiments.bench.gallery
+	$(BIN)/python -m experiments.bench.tutorial
 
 regression: .venv/has-core
 	$(BIN)/python -m tests.runner.stored_psnrs

@@ -1,9 +1,10 @@
-"""Draw the pictures of the README and of docs/gallery.md, from scikit-image's free samples.
+"""Draw the pictures of the README and the manual, from scikit-image's free samples.
 
 python -m experiments.bench.gallery [FOLDER]
 """
 
 import argparse
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from tvs_numba.cli.comparison import draw_comparison
 from tvs_numba.io.files import write_document
 from tvs_numba.io.picture import Document, Picture
 from tvs_numba.noise.simulate import Camera, camera_noise
+from tvs_numba.runner import run_experiment
 from tvs_numba.runner.config.schema import BlurConfig
 from tvs_numba.runner.problems.damage import blur_kernel, blurred
 
@@ -61,6 +63,9 @@ def main() -> None:
         path = folder / f"{make.__name__.replace('_', '-')}.png"
         write_document(path, Document((sheet,)), overwrite=True)
         print(f"Drew {path}")
+    with tempfile.TemporaryDirectory() as scratch:
+        run = run_experiment("image=camera", "noise.sigma=0.08", "figures=[]", folder=scratch)
+        run.figure("iterates").savefig(folder / "iterates.png", dpi=100)
 
 
 if __name__ == "__main__":

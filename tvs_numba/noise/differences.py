@@ -15,6 +15,7 @@ _BLUR = 2.0  # in pixels
 _CROP = 96
 _MOST_REPEATS = 0.1
 _SAME_LEVEL = 1.2  # frames within this factor of the typical one are taken to be as noisy
+_SAME_IF_CORRELATED = 2  # its finest detail, which is what is compared, says little about it
 
 
 def sample_pairs(channels: Pixels) -> Sample:
@@ -85,7 +86,8 @@ def frame_factors(frames: Pixels, noise: Noise) -> Array | None:
         return None
     typical = np.median(sigmas[sigmas > 0])
     ratios = np.where(sigmas > 0, sigmas / typical, 1)
-    if np.abs(np.log(ratios)).max() < np.log(_SAME_LEVEL):
+    same = _SAME_IF_CORRELATED if noise.is_correlated else _SAME_LEVEL
+    if np.abs(np.log(ratios)).max() < np.log(same):
         return None
     # A pooled estimate speaks for no frame in particular, but white noise is known in each.
     return ratios if noise.laws or noise.is_correlated else ratios * typical / noise.sigma
