@@ -121,3 +121,11 @@ def test_inpaint_fills_a_files_own_holes_at_every_level(tvs, dtype, mark):
     tvs("in.tif", "-o", "out.tif", command="inpaint")
     assert_allclose(tifffile.imread("out.tif"), inpaint(GREY, HOLES), atol=0.51)
     assert tifffile.imread("out.tif", level=1).min() > -100
+
+
+def test_it_says_how_many_outliers_it_removed(tvs):
+    f = noisy(np.full((64, 64), 100.0), 5)
+    f[10::20, 10::20] = 4000
+    np.save("in.npy", f)
+    assert "9 outliers removed" in tvs("in.npy", "-o", "out.npy", "--outliers", "remove").out
+    assert np.load("out.npy").max() < 110

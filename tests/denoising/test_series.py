@@ -145,3 +145,35 @@ def test_a_tensor_comes_back_as_one():
 def test_bad_axes_are_named(options, cause):
     with pytest.raises(ValueError, match=cause):
         denoise(STILL, **options)
+
+
+PAN = np.stack([ndimage.gaussian_filter(camera(64, 80), 0.7)[:, k : k + 64] for k in range(10)])
+
+
+@pytest.mark.parametrize("kind", ["fixed pattern", "repeated frames", "shared in time"])
+def test_frames_that_share_their_noise_are_no_worse_than_alone(kind):
+    white, twice = noisy(0 * PAN, 12), np.arange(10) // 2
+    clean, noise = {
+        "fixed pattern": (PAN, white / 2 + white[0].T),
+        "repeated frames": (PAN[twice], white[twice]),
+        "shared in time": (PAN, ndimage.gaussian_filter1d(white, 0.7, 0)),
+    }[kind]
+    alone = np.array([denoise(frame) for frame in clean + noise])
+    assert psnr(denoise(clean + noise, series_axis=0), clean) > psnr(alone, clean) - 0.15
+
+
+@pytest.mark.parametrize("width", [0, 1])
+def test_a_still_scene_under_heavy_noise_beats_its_plain_mean(width):
+    clean = np.stack([camera(64, 64)] * 40)
+    noise = ndimage.gaussian_filter(noisy(0 * clean), (0, width, width))
+    f = clean + 60 * noise / noise.std()
+    assert psnr(denoise(f, series_axis=0), clean) > psnr(f.mean(axis=0), clean[0])
+
+
+def test_complex_frames_may_each_have_their_own_phase():
+    phase = ndimage.gaussian_filter(noisy(0 * PAN, 1, 3), (0, 12, 12))
+    clean = (PAN + 40) * np.exp(1j * phase / phase.std())
+    f = clean + noisy(0 * PAN, 15) + 1j * noisy(0 * PAN, 15, 1)
+    result = denoise(f, series_axis=0)
+    assert psnr(abs(result), PAN + 40) > psnr(denoise(abs(f), series_axis=0), PAN + 40) - 1
+    assert np.std(result - clean) < np.std(f - clean) / 2.5

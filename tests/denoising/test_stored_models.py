@@ -73,7 +73,8 @@ def test_a_model_of_format_1_opens():
 def test_each_kind_that_cbc27b7_stored_opens_whole(name, then):
     model = pickle.loads((FOLDER / "cbc27b7/models.pickle").read_bytes())[name]
     assert NoiseModel.load(FOLDER / f"cbc27b7/{name}.json") == model
-    assert (str(model), model.sigma) == (then["text"], pytest.approx(then["sigma"]))
+    assert set(then["text"].splitlines()) <= set(str(model).splitlines())
+    assert model.sigma == pytest.approx(then["sigma"])
     is_colour = name in ("colour", "grey_as_rgb")
     picture = (data.astronaut() if is_colour else data.camera())[::2, ::2].astype(float)
     clean = ndimage.gaussian_filter(picture, 1, axes=(0, 1))

@@ -2,6 +2,7 @@
 
 | The picture, or its noise                      | Denoiser                                  |
 | ---------------------------------------------- | ----------------------------------------- |
+| A coarse grain                                 | `CoarseGrain`, around the rows below      |
 | A series                                       | `Series`, around the rows below           |
 | A camera's: correlated, in colour              | `Multiscale`                              |
 | A grey image; correlated, or with long tails   | `LearnedSplitting`, at two sizes          |
@@ -18,6 +19,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tvs_numba.arrays import Array, Spacing
+from tvs_numba.denoising.denoisers.coarse import CoarseGrain
 from tvs_numba.denoising.denoisers.correlated import Multiscale
 from tvs_numba.denoising.denoisers.fitted import fitted_method
 from tvs_numba.denoising.denoisers.learned import LearnedImages
@@ -55,6 +57,20 @@ def choose(
     noise: Noise, shape: Shape, in_time: Shape | None, method: str | None, weights: Weights | None
 ) -> Choice:
     """`in_time` is the shape of a series when its time is taken as depth."""
+    choice = _at_one_scale(noise, shape, in_time, method, weights)
+    # A camera's denoiser works at three sizes already.
+    if noise.spectrum.scale() <= (2 if _is_a_cameras(noise) else 1):
+        return choice
+    axes = noise.spectrum.axes[1:] if len(shape.sizes) == 3 else (0, 1)
+    half = choose(noise.halved(), shape, in_time, method, weights)
+    shares = np.maximum(half.levels, 1e-30) / np.maximum(choice.levels, 1e-30)
+    both = CoarseGrain(choice.denoiser, half.denoiser, shares, tuple(axis + 1 for axis in axes))
+    return Choice(both, choice.levels)
+
+
+def _at_one_scale(
+    noise: Noise, shape: Shape, in_time: Shape | None, method: str | None, weights: Weights | None
+) -> Choice:
     name = method_for(method, shape.sizes, shape.spacing)
     if in_time:
         frames = _for_any_shape(noise, shape, name, weights)

@@ -8,8 +8,7 @@ import numpy as np
 
 from tvs_numba.arrays import Array, is_dask
 from tvs_numba.noise.factors import Noises, Place, by_channels
-from tvs_numba.noise.holes import grow_into_holes
-from tvs_numba.noise.outliers import find_spikes
+from tvs_numba.noise.outliers import find_spikes, guesses
 from tvs_numba.prepare.picture import Picture
 
 REMOVED = "outliers removed"
@@ -17,7 +16,7 @@ _HALO = 16  # for the map of σ, which reaches furthest
 
 
 def without_outliers(picture: Picture, noises: Noises) -> tuple[Picture, Any]:
-    """Each gets the mean of its neighbours. The count is lazy if the picture is."""
+    """Each is filled from its neighbours. The count is lazy if the picture is."""
     channels = picture.channels
     mend = partial(_mended, picture=picture, noises=noises, whole=channels.shape[1:])
     if is_dask(channels):
@@ -48,6 +47,5 @@ def _mended(
         spikes = find_spikes(values[own], sigma)
         if sigmas is not None:
             spikes &= sigma > 0  # such a pixel is left alone
-        guesses = grow_into_holes(np.where(spikes, np.nan, values[own]), (-2, -1), steps=1)
-        np.copyto(values[own], guesses, where=spikes & ~np.isnan(guesses))
+        values[own][spikes] = guesses(values[own], spikes)
     return values

@@ -5,7 +5,7 @@ here changes with the picture's gain or offset, nor when it is negated.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -42,12 +42,18 @@ class Cells:
     is_mirrored: Array
 
 
-def describe_cells(planes: Array, sample: Sample, filled: float, count: int) -> Cells | None:
+def describe_cells(
+    planes: Array, sample: Sample, filled: float, count: int, draw: int = 0
+) -> Cells | None:
     """For float32 (plane, window, row, column): luminance, and perhaps two of chrominance.
 
-    `filled` is the share of pixels that were holes. None means that too few cells can hold noise.
+    `filled` is the share of pixels that were holes. Each `draw` has other cells. None means that
+    too few cells can hold noise.
     """
-    if min(planes.shape[2:]) < SMALLEST_PICTURE or (corners := _choose(planes[0], count)) is None:
+    if (
+        min(planes.shape[2:]) < SMALLEST_PICTURE
+        or (corners := _choose(planes[0], count, draw)) is None
+    ):
         return None
     corners = corners[:, _by_region(sample.positions(corners))]
     pixels = _gather(planes, corners)
@@ -93,6 +99,16 @@ def describe_cells(planes: Array, sample: Sample, filled: float, count: int) -> 
     )
 
 
+def transposed(cells: Cells) -> Cells:
+    """As they would be in the transposed picture: the bands down and across change places."""
+    narrow, wide = max(_NARROW_BANDS) + 1, max(_WIDE_BANDS) + 1
+    grids = [np.arange(side**2).reshape(side, side).T.ravel() for side in (narrow, wide)]
+    size = np.append(grids[0], narrow**2 + grids[1])
+    order = np.arange(len(cells.features))
+    order[: SIZES * len(size)] = (size + len(size) * np.arange(SIZES)[:, None]).ravel()
+    return replace(cells, features=cells.features[order])
+
+
 def _is_mirrored(pixels: Array) -> Array:
     """Which cells equal their own flip along an axis, without being constant along it."""
     grid, half = pixels.reshape(SIDE, SIDE, -1), SIDE // 2
@@ -103,12 +119,12 @@ def _is_mirrored(pixels: Array) -> Array:
     return found
 
 
-def _choose(luminance: Array, count: int) -> Array | None:
+def _choose(luminance: Array, count: int, draw: int) -> Array | None:
     """Corners of cells that are neither flat nor holed, however few of those there are."""
     room = np.subtract(luminance.shape, (0, SIDE - 1, SIDE - 1))
     tried = count
     while True:
-        corners = (spread(tried) * room).astype(int).T
+        corners = (spread(tried, draw * _MOST_CANDIDATES) * room).astype(int).T
         patches = sliding_window_view(luminance, (SIDE, SIDE), axis=(1, 2))[*corners]
         patches = patches.reshape(tried, -1)
         change = np.einsum("nk->n", np.abs(patches - patches[:, :1]))

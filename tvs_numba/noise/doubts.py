@@ -8,11 +8,13 @@ import numpy as np
 
 from tvs_numba.arrays import Array, Pixels
 from tvs_numba.noise.factors import Noise, Noises, by_channels
+from tvs_numba.noise.pyramid import halve
 
-_SIDE = {2: 384, 3: 64}  # of the part that is looked at, by dimension
+_SIDE = {2: 256, 3: 48}  # of the part that is looked at, by dimension
 _FEWEST_PIXELS = 48**2
 _LEAST_REMOVED, _MOST_REMOVED = 0.4, 1.4  # in σ
 _FAINT = 0.3  # the standard deviation of the result, in σ
+_EVEN_GRAIN = 0.4  # the energy of the quietest blocks, over that of typical ones
 _MOST_CORRELATION = 0.3  # of what was removed, beyond that of the noise
 
 
@@ -25,6 +27,7 @@ class Doubt(Enum):
 
     NO_NOISE = "no noise was found, so nothing was changed"
     TOO_LITTLE = "far less was removed than the noise that was measured, so some may be left"
+    GRAIN = "a coarse grain is left all over the picture, and it may be noise"
     FAINT = "the picture is far fainter than its noise, so the shapes that are left may be false"
     STRUCTURE = "what was removed does not look like the noise that was measured, and may be detail"
     MISFIT = (
@@ -37,6 +40,7 @@ class Doubt(Enum):
 _ARGUMENTS_TO_TRY = {
     Doubt.NO_NOISE: "if there is some, pass noise='white' or sigma",
     Doubt.TOO_LITTLE: "try strength=1.5",
+    Doubt.GRAIN: "if so, bin the picture first",
     Doubt.FAINT: "if there are more frames, pass series_axis",
     Doubt.STRUCTURE: "try strength=0.6 or noise='white'",
     Doubt.MISFIT: "check the psf, or try strength=2",
@@ -61,8 +65,8 @@ def doubt_about(
     side = _SIDE[before.ndim - 2]
     starts = (max(0, (size - side) // 2) for size in before.shape[2:])
     middle = (slice(None), before.shape[1] // 2, *(slice(at, at + side) for at in starts))
-    noisy, result = np.asarray(before[middle], float), np.asarray(after[middle])
-    is_alone = before.shape[1] == 1 and before.ndim == 4  # with no frames or slices to help
+    noisy, result = np.asarray(before[middle]), np.asarray(after[middle])
+    is_alone = before.shape[:-2] == (1, 1)  # with no channels, frames or slices to help
     for part, noise in by_channels(noises):
         if noise.sigma and (doubt := _doubt(noisy[part], result[part], noise, is_alone)):
             return doubt
@@ -70,19 +74,20 @@ def doubt_about(
 
 
 def _doubt(noisy: Array, result: Array, noise: Noise, is_alone: bool) -> Doubt | None:
-    # The map belongs to the whole picture, and on average it is 1.
-    sigmas = replace(noise, map=None).sigma_map(noisy[:, None])[:, 0]
-    removed = np.nan_to_num(noisy - result) / np.maximum(sigmas, 0.2 * noise.sigma)
+    sigmas: Array | float = noise.sigma
+    if noise.laws or noise.curve:  # the map belongs to the whole picture, and on average it is 1
+        sigmas = replace(noise, map=None).sigma_map(result[:, None].astype(float))[:, 0]
+    removed = ((noisy - result) / np.maximum(sigmas, 0.2 * noise.sigma)).astype(np.float32)
+    removed[np.isnan(removed)] = 0
     if (count := np.count_nonzero(removed)) < _FEWEST_PIXELS:
         return None
     size, leeway = np.sqrt(np.square(removed).sum() / count), 1.5 if noise.map else 1
     if size * leeway < _LEAST_REMOVED and (noise.spectra or not noise.is_correlated):
         return Doubt.TOO_LITTLE
-    if (
-        is_alone
-        and np.nanstd(result, axis=tuple(range(1, result.ndim))).max() < _FAINT * noise.sigma
-    ):
+    if is_alone and np.nanstd(result[:, ::2, ::2]) < _FAINT * noise.sigma:
         return Doubt.FAINT
+    if result.ndim == 3 and _has_coarse_grain(result[len(result) // 2], noise):
+        return Doubt.GRAIN
     if any(noise.stripes) or (noise.is_correlated and not noise.spectra):
         return None
     plane = removed.sum(axis=0)
@@ -91,3 +96,16 @@ def _doubt(noisy: Array, result: Array, noise: Noise, is_alone: bool) -> Doubt |
     expected = noise.spectrum.correlations()
     is_unlike = size / leeway > _MOST_REMOVED or (found - expected).max() > _MOST_CORRELATION
     return Doubt.STRUCTURE if is_unlike else None
+
+
+def _has_coarse_grain(result: Array, noise: Noise) -> bool:
+    """Whether even its quietest parts are rough at a quarter of the size, and all about equally."""
+    rows, columns = (size // 32 for size in result.shape)
+    if rows * columns < 25:
+        return False
+    small = halve(result[: 32 * rows, : 32 * columns], (0, 1, 0, 1))
+    blocks = small.reshape(rows, 8, columns, 8)
+    twists = np.diff(np.diff(blocks, axis=1), axis=3) / 2
+    quiet, typical = np.quantile(np.square(twists).mean(axis=(1, 3)), (0.1, 0.6))
+    expected = noise.sigma * noise.spectrum.level_between(1 / 16, 1 / 8) / 4
+    return bool(quiet > _EVEN_GRAIN * typical and quiet > expected**2)

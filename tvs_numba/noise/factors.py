@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,6 +66,12 @@ class Noise:
     def spectrum(self) -> Spectrum:
         """Of luminance."""
         return self.spectra[0] if self.spectra else Spectrum()
+
+    def halved(self) -> "Noise":
+        """The levels and the spectra of a picture of half the size. Averaging shortens tails."""
+        spectra, shares = zip(*(spectrum.halved() for spectrum in self.spectra), strict=True)
+        levels = np.multiply(self.levels, [*shares, shares[-1]][: len(self.levels)])
+        return replace(self, levels=tuple(levels.tolist()), spectra=spectra, tails=GAUSSIAN)
 
     @property
     def varies(self) -> bool:
@@ -148,6 +154,8 @@ class Noise:
             yield f"position: sigma varies {ratio:.1f}-fold across the picture"
         if self.spectra:
             yield f"spectrum: {self.spectra[0]}"
+        if (scale := self.spectrum.scale()) > 1:
+            yield f"scale: its grain is coarse, so it is also denoised at 1/{scale} of the size"
         for lines, sigma in zip(("row", "column"), self.stripes, strict=True):
             if sigma:
                 yield f"spectrum: each {lines} has an offset of its own, of sigma {sigma:.3g}"

@@ -10,7 +10,7 @@ import numpy as np
 from tvs_numba.arrays import Array
 from tvs_numba.noise.factors import Noise
 from tvs_numba.noise.patches import Survey
-from tvs_numba.noise.photon import PhotonFit, fit_photons, sparse_counts
+from tvs_numba.noise.photon import PhotonFit, fit_bright_few, fit_photons, sparse_counts
 from tvs_numba.noise.rician import RicianLaw, rician_level
 from tvs_numba.noise.support import find_padding, padded
 from tvs_numba.noise.tails import GAUSSIAN, LEAST_EXCESS, measure_tails
@@ -48,6 +48,15 @@ class Formulas:
         if must_convince and not all(fit and fit.is_convincing for fit in fits):
             return None
         return _with_laws(fits)
+
+    def photons_of_a_bright_few(self) -> Noise | None:
+        pairs = zip(self.surveys, self.whites, strict=True)
+        return _with_laws(
+            [
+                fit_bright_few(survey, white.sigma) if survey and white.sigma else None
+                for survey, white in pairs
+            ]
+        )
 
     def sparse_counts(self) -> Noise | None:
         return _with_laws([sparse_counts(channel) for channel in self.windows])

@@ -28,9 +28,13 @@ def matching_formula(read: Noise, formulas: Formulas) -> Noise | None:
     unevenness = read.spectrum.unevenness()
     if unevenness > _SURELY_CORRELATED:  # which spares a photograph the survey of its channels
         return None
+    if read.spectrum.scale() > 1:  # a formula sees only the fine noise on top of the grain
+        return None
     if not formulas.white_sigma:
         return None if unevenness > _CORRELATED else formulas.white()
 
+    if unevenness < _CORRELATED and (few := formulas.photons_of_a_bright_few()):
+        return few
     may_be_photons = read.curve and _map_strength(read) < _WEAK_MAP
     photons = formulas.photons(must_convince=True) if may_be_photons else None
     if not photons and _network_missed_faint_noise(read, formulas):
@@ -38,11 +42,13 @@ def matching_formula(read: Noise, formulas: Formulas) -> Noise | None:
     if not read.sigma or (unevenness > _CORRELATED and not _is_a_pattern(read, formulas)):
         return None
     if photons:
-        is_usable = _anscombe_is_unbiased(photons, formulas.windows)
+        is_usable = photons.sigma < _SAME_WITH_EQUAL_BANDS * read.sigma
+        is_usable = is_usable and _anscombe_is_unbiased(photons, formulas.windows)
         return _with_colour_levels(photons, formulas.windows) if is_usable else None
-    if _reads_as_white(read, formulas) and _levels_agree(read, formulas):
-        return _with_colour_levels(formulas.white(), formulas.windows)
-    return None
+    if not (_reads_as_white(read, formulas) and (trust := _trust_in_white(read, formulas))):
+        return None
+    sigma = trust * formulas.white_sigma + (1 - trust) * read.sigma
+    return _with_colour_levels(Noise((sigma,) * len(read.levels)), formulas.windows)
 
 
 def _network_missed_faint_noise(read: Noise, formulas: Formulas) -> bool:
@@ -68,14 +74,17 @@ def _reads_as_white(read: Noise, formulas: Formulas) -> bool:
     return is_even and (read.spectrum.unevenness() < limit or _is_a_pattern(read, formulas))
 
 
-def _levels_agree(read: Noise, formulas: Formulas) -> bool:
-    sigma = formulas.white_sigma
+def _trust_in_white(read: Noise, formulas: Formulas) -> float:
+    """From 1 where the two levels agree to 0 where they do not, so that σ never jumps."""
+    ratio = formulas.white_sigma / read.sigma
     if _is_textured(formulas.whites):
         # White noise cannot be stronger than the finest detail of the quietest patches.
-        return sigma <= _SAME_UNDER_TEXTURE * read.sigma
-    if all(white.band_ratio < _EQUAL_BANDS for white in formulas.whites):
-        return _are_close(sigma, read.sigma, _SAME_WITH_EQUAL_BANDS)
-    return _are_close(sigma, read.sigma, _SAME_WITH_UNEQUAL_BANDS)
+        apart, limit = ratio, _SAME_UNDER_TEXTURE
+    elif all(white.band_ratio < _EQUAL_BANDS for white in formulas.whites):
+        apart, limit = max(ratio, 1 / ratio), _SAME_WITH_EQUAL_BANDS
+    else:
+        apart, limit = max(ratio, 1 / ratio), _SAME_WITH_UNEQUAL_BANDS
+    return float(np.interp(apart, (limit**0.7, limit), (1, 0)))
 
 
 def _anscombe_is_unbiased(noise: Noise, windows: Array) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from tvs_numba.arrays import Array
 
 _LEAST_HEIGHT = 5  # in σ, over the neighbours' median
-_LEAST_GAP = 1.5  # over the second nearest in value, in units of the neighbours' own spread
+_LEAST_GAP = 1.0  # over the second nearest in value, in units of the neighbours' own spread
 _MOST_GLOW = 0.22  # of its height, in the four beside it. A star two pixels wide has 0.7
 _DOWN, _ACROSS = np.indices((5, 5)).reshape(2, -1) - 2
 _RING = np.maximum(abs(_DOWN), abs(_ACROSS))
@@ -38,7 +38,7 @@ def find_spikes(values: Array, sigma: Array | float, least_height: float = _LEAS
     glow = np.median(around[_IS_BESIDE], axis=0) - np.median(around[_RING == 2], axis=0)
     found[where] = (
         (height > least_height * np.broadcast_to(sigma, values.shape)[where])
-        & (height - near[-2] > _LEAST_GAP * (near[-2] - near[1]) / 2)
+        & (height - near[-2] > _LEAST_GAP * (near[-2] - near[1]))
         & (glow < _MOST_GLOW * height)
     )
     return found
@@ -53,3 +53,17 @@ def with_short_tails(values: Array, sigma: Array | float) -> Array:
     is_cut = find_spikes(values, sigma, _TAIL)
     cut = is_cut * (excess - np.sign(excess) * _TAIL_LEFT * sigma)
     return values - cut + ndimage.uniform_filter(cut, (*plane, 15, 15))
+
+
+def guesses(values: Array, spikes: Array) -> Array:
+    """A value for each spike, mostly from the pair of opposite neighbours that agree best."""
+    edges = [(0, 0)] * (values.ndim - 2) + [(1, 1)] * 2
+    wide = np.pad(np.where(spikes, np.nan, values), edges, "reflect")
+    *others, rows, columns = np.nonzero(spikes)
+    down, across = np.array([[0, 1, 1, 1], [1, 0, 1, -1]])[..., None]
+    one, other = (wide[*others, rows + 1 + k * down, columns + 1 + k * across] for k in (1, -1))
+    apart = np.nan_to_num(np.abs(one - other), nan=np.inf)
+    closest = np.sort(apart, axis=0)[1].clip(np.finfo(np.float32).tiny, np.finfo(np.float32).max)
+    weights = (1 + apart / closest) ** -2 / (down**2 + across**2) ** 2
+    total, weight = np.nansum(weights * (one + other) / 2, axis=0), weights.sum(axis=0)
+    return np.divide(total, weight, out=values[spikes].astype(float), where=weight > 0)

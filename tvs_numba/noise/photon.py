@@ -19,6 +19,7 @@ _LEAST_RANGE = 1.6  # of the variance over the picture; less is white noise for 
 _LARGEST_MISFIT = 0.3  # of the bins from the law, as a root mean square of logarithms
 _LEAST_EXPLAINED = 2.2  # how many times better the law must fit than a constant does
 _FEWEST_VALUES = 3  # counts pile up now and then, and a drawing in two tones does not
+_EMPTY_SHARE, _SAME_GAIN = 0.8, 1.7
 _FEWEST_EVENTS = 50
 _MOST_MISSING_PAIRS = 10  # pixels with two counts that chance would have given
 
@@ -112,6 +113,28 @@ def fit_photons(patches: Survey) -> PhotonFit | None:
     unit = sign * patches.unit
     law = PhotonLaw(float(unit * gain), float(unit * (x[0] - darkest / gain)))
     return PhotonFit(law, patches.unit * math.sqrt(variance.mean()), bool(is_convincing))
+
+
+def fit_bright_few(patches: Survey, sigma: float) -> PhotonFit | None:
+    """The law of a few bright things on an empty ground of this σ, which no bin would hold."""
+    ground, level = np.median(patches.mean), sigma / patches.unit
+    apart = patches.mean - ground
+    if not len(apart) or np.mean(np.abs(apart) < 2 * level) < _EMPTY_SHARE:
+        return None
+    apart *= (sign := np.sign(apart[np.abs(apart).argmax()]))
+    bright = np.flatnonzero((apart > 10 * level) & ~patches.clipped[int(sign > 0)])
+    if len(bright) < 2 * _BINS:
+        return None
+    bright = bright[np.argsort(apart[bright])]
+    gains = (patches.bands[:, bright] - level**2) / apart[bright]
+    # Noise has one gain in every band and at every brightness. Sharp detail has not.
+    parts = [*gains.mean(axis=1), *(half.mean() for half in np.array_split(gains, 2, axis=1))]
+    gain = float(np.mean(parts))
+    if not max(parts) < _SAME_GAIN * min(parts) or gain * apart[bright].mean() < 2 * level**2:
+        return None
+    unit = sign * patches.unit
+    law = PhotonLaw(float(unit * gain), float(patches.unit * ground - unit * level**2 / gain))
+    return PhotonFit(law, patches.unit * math.sqrt(level**2 + gain * apart.clip(0).mean()), True)
 
 
 def sparse_counts(windows: Array) -> PhotonFit | None:

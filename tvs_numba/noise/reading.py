@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tvs_numba.arrays import Array
-from tvs_numba.noise.cells import describe_cells
+from tvs_numba.noise.cells import Cells, describe_cells, transposed
 from tvs_numba.noise.channels import opponent_planes
 from tvs_numba.noise.factors import Noise
 from tvs_numba.noise.holes import grow_into_holes
@@ -15,7 +15,10 @@ from tvs_numba.noise.sampling import Sample
 from tvs_numba.noise.spectrum import Spectrum
 from tvs_numba.noise.variation import fit_variation
 
-_CELLS = 1024
+_CELLS, _MOST_DRAWS = 1024, 8
+_AGREEMENT = 0.015  # of log σ, for each draw so far
+_PLAINLY_VISIBLE, _MOSTLY_NOISE = 0.8, 0.6  # shares of a cell's variance
+_HINT_OF_GRAIN = 1.5
 _FEWEST_PIXELS = 48**2
 _HARDLY_VISIBLE, _DOUBTED_SHARE = (0.1, 0.4), 0.75  # of a cell's variance; and of σ
 _NEGLIGIBLE = 3e-4  # of the picture's range
@@ -34,6 +37,23 @@ class Reading:
 
 def read_noise(sample: Sample) -> Reading | None:
     """None if the sample has too few cells that can hold noise."""
+    reading = _read(sample)
+    if (
+        reading is None
+        or len(sample.windows) > 1
+        or reading.noise.spectrum.grain() < _HINT_OF_GRAIN
+    ):
+        return reading
+    # A cell is too small to hold a coarse grain, so that is read again in a smaller picture.
+    smaller = read_noise(sample.halved())
+    if smaller is None or smaller.visible < _MOSTLY_NOISE:
+        return reading
+    fine, coarse = reading.noise, smaller.noise
+    spectrum, share = fine.spectrum.with_coarse(coarse.spectrum, coarse.sigma / fine.sigma)
+    return replace(reading, noise=replace(fine, levels=(share * fine.sigma,), spectra=(spectrum,)))
+
+
+def _read(sample: Sample) -> Reading | None:
     windows, count = sample.windows, len(sample.windows)
     centre, contrast = _centre_and_contrast(windows)
     if windows[0].size < _FEWEST_PIXELS or not contrast:
@@ -44,13 +64,15 @@ def read_noise(sample: Sample) -> Reading | None:
     if (holes := np.isnan(values)).any():
         values = grow_into_holes(values, (2, 3), steps=1)
         filled = max(1e-9, 1 - np.sum(~holes) / np.sum(~np.isnan(values)))
-    cells = describe_cells(opponent_planes(values), sample, filled, _CELLS)
-    if cells is None:
+    draws = _draws(opponent_planes(values), sample, filled)
+    if not draws:
         return None
 
-    log_sigmas, log_spectra = read_cells(cells)
-    brightness = centre + contrast * cells.brightness.astype(float) / math.sqrt(count)
-    places = sample.positions(cells.corners, offset=3.5)
+    log_sigmas = np.concatenate([draw.log_sigmas for draw in draws])
+    brightness = np.concatenate([draw.cells.brightness for draw in draws]).astype(float)
+    brightness = centre + contrast * brightness / math.sqrt(count)
+    places = sample.positions(np.hstack([draw.cells.corners for draw in draws]), offset=3.5)
+    log_spectra = np.mean([draw.log_spectra for draw in draws], axis=0)
     sigma, curve, place = fit_variation(log_sigmas, brightness, places, sample.axes)
     (luminance, unit), (chrominance, share) = map(Spectrum.normalised, log_spectra)
     levels = (contrast * sigma, *[contrast * sigma * share / unit] * (count - 1))
@@ -58,7 +80,37 @@ def read_noise(sample: Sample) -> Reading | None:
         return Reading(Noise((0.0,) * count), 0.0)
     spectra = (luminance, chrominance)[:count]
     noise = Noise(tuple(map(float, levels)), (), True, curve=curve, map=place, spectra=spectra)
-    return Reading(noise, float(np.median(np.exp(2 * log_sigmas) / (cells.unit * cells.energy))))
+    return Reading(noise, float(np.mean([draw.visible for draw in draws])))
+
+
+@dataclass(frozen=True)
+class _Draw:
+    cells: Cells
+    log_sigmas: Array
+    log_spectra: Array
+
+    @property
+    def visible(self) -> float:
+        return float(np.median(np.exp(2 * self.log_sigmas) / (self.cells.unit * self.cells.energy)))
+
+
+def _draws(planes: Array, sample: Sample, filled: float) -> list[_Draw]:
+    """Readings of other cells each time, and every other one transposed.
+
+    One is enough for noise that plainly shows. Anything less depends on which cells were drawn.
+    """
+    draws: list[_Draw] = []
+    for number in range(_MOST_DRAWS):
+        if (cells := describe_cells(planes, sample, filled, _CELLS, number)) is None:
+            break
+        log_sigmas, log_spectra = read_cells(transposed(cells) if number % 2 else cells)
+        draws.append(_Draw(cells, log_sigmas, log_spectra.mT if number % 2 else log_spectra))
+        if draws[0].visible > _PLAINLY_VISIBLE:
+            break
+        levels = [draw.log_sigmas.mean() for draw in draws]
+        if number % 2 and np.ptp(levels) < _AGREEMENT * len(draws):
+            break
+    return draws
 
 
 def _centre_and_contrast(windows: Array) -> tuple[float, float]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tvs_numba.arrays import Array, Pixels, is_dask, require_finite
+from tvs_numba.noise.pyramid import halve
 
 _WINDOW_SIDE = 64
 _WINDOWS = 256
@@ -34,15 +35,20 @@ class Sample:
     def whole(cls, windows: Array, axes: tuple[int, ...] = (0, 1, 2)) -> "Sample":
         return cls(windows, np.outer(range(windows.shape[1]), (1, 0, 0)), windows.shape[1:], axes)
 
+    def halved(self) -> "Sample":
+        windows = halve(self.windows.astype(float), (2, 3))
+        shape = (self.shape[0], *((size + 1) // 2 for size in self.shape[1:]))
+        return Sample(windows, self.origins // (1, 2, 2), shape, self.axes)
+
     def positions(self, corners: Array, offset: float = 0) -> Array:
         """From (window, row, column) to fractions of the array's slices, rows and columns."""
         places = self.origins[corners[0]].T + np.array([0, 1, 1])[:, None] * (corners + offset)
         return (places + 0.5) / np.array(self.shape)[:, None]
 
 
-def spread(count: int) -> Array:
+def spread(count: int, first: int = 0) -> Array:
     """Points in the unit cube. Irrational strides spread them evenly, in step with no pattern."""
-    return (0.5 + np.outer(np.arange(count), _STRIDES)) % 1
+    return (0.5 + np.outer(first + np.arange(count), _STRIDES)) % 1
 
 
 def take_sample(channels: Pixels) -> Sample:

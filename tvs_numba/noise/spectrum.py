@@ -1,7 +1,7 @@
 """How neighbouring pixels share their noise: its power at each frequency, along each axis."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -11,6 +11,7 @@ from tvs_numba.arrays import Array
 FREQUENCIES = (0, 0.05, 0.12, 0.24, 0.37, 0.5)  # in cycles a pixel
 _GRID = 32
 _LEAST_CORRELATION = 0.15  # between slices; less is not worth the work
+_COARSE = 1.85  # a `grain` that a denoiser would take for the picture
 _FLAT = ((0.0,) * len(FREQUENCIES),) * len(FREQUENCIES)
 
 
@@ -45,7 +46,24 @@ class Spectrum:
         """That of an image of half the size, and the share of σ that is left in it."""
         lower = _tents(np.divide(FREQUENCIES, 2))
         spectrum, sigma = self.normalised(lower @ np.array(self.log_power) @ lower.T)
-        return spectrum, sigma / 2
+        return replace(self, log_power=spectrum.log_power), sigma / 2
+
+    def with_coarse(self, half: "Spectrum", share: float) -> tuple["Spectrum", float]:
+        """Raised to what a picture of half the size shows, where σ is this share of ours."""
+        log_power, low = np.array(self.log_power), np.s_[:3, :3]  # the knots that it has whole
+        doubled = _tents(2 * np.array(FREQUENCIES))
+        theirs = doubled @ np.array(half.log_power) @ doubled.T + 2 * math.log(2 * share)
+        log_power[low] = np.maximum(log_power, theirs)[low]
+        return self.normalised(log_power)
+
+    def grain(self) -> float:
+        """The level of the lowest frequencies, over that of all."""
+        return self.level_between(0, 1 / 16)
+
+    def scale(self) -> int:
+        """By how much the picture must shrink before half of that size has nearly white noise."""
+        half, _ = self.halved()
+        return 2 * half.scale() if half.grain() > _COARSE else 1
 
     def power(self, shape: tuple[int, ...] = (_GRID, _GRID)) -> Array:
         """At each frequency of the DCT of an image or a volume."""

@@ -17,6 +17,7 @@ from tvs_numba.noise.spectrum import FREQUENCIES
 WIDTH, HIDDEN, HEADS, BLOCKS = 48, 72, 6, 4
 BATCH = 16  # pictures, each in two views
 RATE, FURTHER_RATE = 0.004, 0.0015  # from random weights, and from trained ones
+KEPT = 0.15  # of the weights that it goes on from, which keeps what they did well
 AGREEMENT = 0.7  # the weight of the difference between two views, against that of their errors
 FAINT = 0.004  # noise below this share of a cell's own variance does not matter there
 WEAK = 0.02  # nor does power below this share of the mean
@@ -105,6 +106,7 @@ def fit(
             network.load_state_dict(
                 {key: torch.tensor(arrays[key]) for key in network.state_dict()}
             )
+    first = {name: array.numpy().copy() for name, array in network.state_dict().items()}
     rate = FURTHER_RATE if start else RATE
     matrices = [p for p in network.parameters() if p.ndim == 2 and len(p) > HEADS]
     others = [p for p in network.parameters() if p.ndim < 2 or len(p) <= HEADS]
@@ -125,4 +127,6 @@ def fit(
             optimiser.step()
         mean += (value.item() - mean) / min(step + 1, 200)
         bar.set_postfix(loss=f"{mean:.4f}", refresh=False)
-    return {name: array.numpy() for name, array in network.state_dict().items()}
+    kept = KEPT if start else 0
+    last = network.state_dict()
+    return {name: kept * first[name] + (1 - kept) * last[name].numpy() for name in first}
