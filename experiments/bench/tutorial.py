@@ -35,5 +35,5 @@ def follow(folder: Path) -> dict[str, Any]:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         follow(Path(scratch))
-        for picture in Path(scratch).glob("*.png"):
-            shutil.copy(picture, ROOT / "docs/tutorial")
+        for name in ("field", "step2", "richardson"):
+            shutil.copy(Path(scratch, f"{name}.png"), ROOT / "docs/tutorial")

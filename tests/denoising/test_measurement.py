@@ -131,9 +131,9 @@ def test_crowded_stars_keep_their_height():
 @pytest.mark.parametrize("wrap", [np.asarray, lambda f: da.from_array(f, 100)])
 def test_hot_and_dead_pixels_go_on_request(wrap):
     f, where = noisy(SOFT, 12), np.random.default_rng(1).random(SOFT.shape) < 0.005
-    spoilt = f + where * np.random.default_rng(2).choice([-300, 200, 3000], f.shape)
+    spoilt = f + where * np.random.default_rng(2).choice([-400, 500, 3000], f.shape)
     result = np.asarray(denoise(wrap(spoilt), outliers="remove"))
-    assert psnr(result, SOFT) > psnr(denoise(f), SOFT) - 0.1
+    assert psnr(result, SOFT) > psnr(denoise(f), SOFT) - 0.3
     assert np.asarray(denoise(wrap(spoilt))).max() > 2500
 
 

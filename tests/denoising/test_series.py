@@ -156,7 +156,7 @@ def test_frames_that_share_their_noise_are_no_worse_than_alone(kind):
     clean, noise = {
         "fixed pattern": (PAN, white / 2 + white[0].T),
         "repeated frames": (PAN[twice], white[twice]),
-        "shared in time": (PAN, ndimage.gaussian_filter1d(white, 0.7, 0)),
+        "shared in time": (PAN, ndimage.gaussian_filter1d(white, 0.7, 0, mode="wrap")),
     }[kind]
     alone = np.array([denoise(frame) for frame in clean + noise])
     assert psnr(denoise(clean + noise, series_axis=0), clean) > psnr(alone, clean) - 0.15

@@ -1,6 +1,5 @@
 """Works lazily through a Dask array, in blocks that overlap."""
 
-import itertools
 from collections.abc import Callable
 from functools import partial
 
@@ -10,7 +9,7 @@ import numpy as np
 from tvs_numba.arrays import Array, require_finite, require_real
 from tvs_numba.denoising.denoisers.protocol import Workers
 from tvs_numba.denoising.plan import Plan
-from tvs_numba.denoising.tiles import denoise_in_tiles
+from tvs_numba.denoising.tiles import cuts, denoise_in_tiles, frame_runs
 from tvs_numba.prepare.masks import ADVICE
 from tvs_numba.prepare.picture import Picture
 
@@ -24,11 +23,14 @@ def denoise_in_chunks(picture: Picture, plan: Plan) -> da.Array:
     side = (
         min(_SMALLEST_BLOCK[ndim], tiling.largest) if tiling.frame_halo else _SMALLEST_BLOCK[ndim]
     )
-    smallest = (tiling.most_frames, *[side] * ndim)
-    sizes = map(merged, picture.channels.chunks[1:], smallest, itertools.repeat(tiling.alignment))
+    frames, *space = picture.channels.chunks[1:]
+    if tiling.frame_halo:  # a series is cut in time as it would be in memory, for the same means
+        ends = cuts(sum(frames), frame_runs(sum(frames), tiling), tiling.alignment)
+        frames = tuple(np.diff(ends).tolist())
+    sizes = [frames, *(merged(own, side, tiling.alignment) for own in space)]
     together = any(len(group.noise.levels) > 1 for group in plan.groups)
     halos = (tiling.frame_halo, *[tiling.halo] * ndim)
-    return in_blocks(partial(_denoise_block, plan), picture, list(sizes), halos, together)
+    return in_blocks(partial(_denoise_block, plan), picture, sizes, halos, together)
 
 
 def in_blocks(

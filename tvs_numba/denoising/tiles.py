@@ -75,18 +75,24 @@ def tiles(shape: tuple[int, ...], tiling: Tiling) -> Iterator[Region]:
         yield Region(*[tuple(slice(0, size) for size in shape)] * 3)
         return
     unit, halos = tiling.alignment, (tiling.frame_halo, *[tiling.halo] * (len(shape) - 1))
-    runs = max(1, math.ceil((shape[0] - 2 * tiling.frame_halo) / tiling.most_frames))
 
     def spans(size: int, count: int, halo: int) -> Iterator[tuple[slice, slice, slice]]:
-        starts = (size * index // count // unit * unit for index in range(count))
-        for start, stop in itertools.pairwise([*starts, size]):
+        for start, stop in itertools.pairwise(cuts(size, count, unit)):
             first = max(0, start - halo)
             yield slice(start, stop), slice(first, stop + halo), slice(start - first, stop - first)
 
     for per_axis in itertools.product(
-        *map(spans, shape, (runs, *_counts(shape[1:], tiling)), halos)
+        *map(spans, shape, (frame_runs(shape[0], tiling), *_counts(shape[1:], tiling)), halos)
     ):
         yield Region(*zip(*per_axis, strict=True))
+
+
+def cuts(size: int, count: int, alignment: int) -> list[int]:
+    return [*(size * index // count // alignment * alignment for index in range(count)), size]
+
+
+def frame_runs(frames: int, tiling: Tiling) -> int:
+    return max(1, math.ceil((frames - 2 * tiling.frame_halo) / tiling.most_frames))
 
 
 def _counts(shape: tuple[int, ...], tiling: Tiling) -> list[int]:

@@ -15,6 +15,7 @@ _FEWEST_PIXELS = 48**2
 _LEAST_REMOVED, _MOST_REMOVED = 0.4, 1.4  # in σ
 _FAINT = 0.3  # the standard deviation of the result, in σ
 _EVEN_GRAIN = 0.4  # the energy of the quietest blocks, over that of typical ones
+_HOT = 8  # in σ; no single pixel counts for more
 _MOST_CORRELATION = 0.3  # of what was removed, beyond that of the noise
 
 
@@ -77,14 +78,15 @@ def _doubt(noisy: Array, result: Array, noise: Noise, is_alone: bool) -> Doubt |
     sigmas: Array | float = noise.sigma
     if noise.laws or noise.curve:  # the map belongs to the whole picture, and on average it is 1
         sigmas = replace(noise, map=None).sigma_map(result[:, None].astype(float))[:, 0]
-    removed = ((noisy - result) / np.maximum(sigmas, 0.2 * noise.sigma)).astype(np.float32)
+    removed = (noisy - result) / np.maximum(sigmas, 0.2 * noise.sigma)
+    removed = removed.clip(-_HOT, _HOT).astype(np.float32)
     removed[np.isnan(removed)] = 0
     if (count := np.count_nonzero(removed)) < _FEWEST_PIXELS:
         return None
     size, leeway = np.sqrt(np.square(removed).sum() / count), 1.5 if noise.map else 1
     if size * leeway < _LEAST_REMOVED and (noise.spectra or not noise.is_correlated):
         return Doubt.TOO_LITTLE
-    if is_alone and np.nanstd(result[:, ::2, ::2]) < _FAINT * noise.sigma:
+    if is_alone and np.nanstd(result[:, ::2, ::2] / np.float64(noise.sigma)) < _FAINT:
         return Doubt.FAINT
     if result.ndim == 3 and _has_coarse_grain(result[len(result) // 2], noise):
         return Doubt.GRAIN
@@ -103,9 +105,9 @@ def _has_coarse_grain(result: Array, noise: Noise) -> bool:
     rows, columns = (size // 32 for size in result.shape)
     if rows * columns < 25:
         return False
-    small = halve(result[: 32 * rows, : 32 * columns], (0, 1, 0, 1))
+    small = halve(result[: 32 * rows, : 32 * columns] / noise.sigma, (0, 1, 0, 1))
     blocks = small.reshape(rows, 8, columns, 8)
     twists = np.diff(np.diff(blocks, axis=1), axis=3) / 2
-    quiet, typical = np.quantile(np.square(twists).mean(axis=(1, 3)), (0.1, 0.6))
-    expected = noise.sigma * noise.spectrum.level_between(1 / 16, 1 / 8) / 4
+    quiet, typical = np.quantile(np.square(twists, dtype=float).mean(axis=(1, 3)), (0.1, 0.6))
+    expected = noise.spectrum.level_between(1 / 16, 1 / 8) / 4
     return bool(quiet > _EVEN_GRAIN * typical and quiet > expected**2)

@@ -17,7 +17,7 @@ from tvs_numba.noise.differences import has_repeats, sample_pairs, without_textu
 from tvs_numba.noise.factors import Noise, Noises
 from tvs_numba.noise.formulas import Formulas, is_blank
 from tvs_numba.noise.matching import WHITE, matching_formula
-from tvs_numba.noise.reading import read_noise
+from tvs_numba.noise.reading import leaves_a_picture, read_noise
 from tvs_numba.noise.sampling import Sample, central_cube, take_sample
 from tvs_numba.noise.spectrum import Spectrum, correlation_between_slices
 from tvs_numba.noise.support import find_padding, padded
@@ -108,7 +108,8 @@ def _of_a_series(in_a_frame: Noise, frames: Pixels, sample: Sample, kind: str) -
     assert sample.following is not None
     changes = replace(sample, windows=without_texture(sample.windows, sample.following))
     between = _level_and_spectrum(changes, Formulas(changes.windows), kind)
-    if in_a_frame.sigma > _SHARED * between.sigma or has_repeats(frames):
+    is_stronger = in_a_frame.sigma > _SHARED * between.sigma
+    if has_repeats(frames) or (is_stronger and leaves_a_picture(in_a_frame, sample)):
         return replace(in_a_frame, is_shared_by_frames=True)
     return between
 

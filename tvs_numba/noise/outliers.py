@@ -52,7 +52,8 @@ def with_short_tails(values: Array, sigma: Array | float) -> Array:
     excess = values - ndimage.median_filter(values, (*plane, 3, 3))
     is_cut = find_spikes(values, sigma, _TAIL)
     cut = is_cut * (excess - np.sign(excess) * _TAIL_LEFT * sigma)
-    return values - cut + ndimage.uniform_filter(cut, (*plane, 15, 15))
+    light = cut.clip(-_TAIL * sigma, _TAIL * sigma)  # any more was a fault of the sensor
+    return values - cut + ndimage.uniform_filter(light, (*plane, 15, 15))
 
 
 def guesses(values: Array, spikes: Array) -> Array:

@@ -18,7 +18,9 @@ from tvs_numba.noise.variation import fit_variation
 _CELLS, _MOST_DRAWS = 1024, 8
 _AGREEMENT = 0.015  # of log σ, for each draw so far
 _PLAINLY_VISIBLE, _MOSTLY_NOISE = 0.8, 0.6  # shares of a cell's variance
-_HINT_OF_GRAIN = 1.5
+_HINT_OF_GRAIN = 1.3
+_GREAT_EDGE = 0.01
+_MORE_THAN_NOISE = 1.15  # a picture's deviation, in σ
 _FEWEST_PIXELS = 48**2
 _HARDLY_VISIBLE, _DOUBTED_SHARE = (0.1, 0.4), 0.75  # of a cell's variance; and of σ
 _NEGLIGIBLE = 3e-4  # of the picture's range
@@ -50,7 +52,13 @@ def read_noise(sample: Sample) -> Reading | None:
         return reading
     fine, coarse = reading.noise, smaller.noise
     spectrum, share = fine.spectrum.with_coarse(coarse.spectrum, coarse.sigma / fine.sigma)
-    return replace(reading, noise=replace(fine, levels=(share * fine.sigma,), spectra=(spectrum,)))
+    whole = replace(fine, levels=(share * fine.sigma,), spectra=(spectrum,))
+    return replace(reading, noise=whole) if leaves_a_picture(whole, sample) else reading
+
+
+def leaves_a_picture(noise: Noise, sample: Sample) -> bool:
+    """If an even texture is all that a picture shows, that is more likely its subject."""
+    return bool(np.nanstd(sample.windows[0, :, ::3, ::3] / noise.sigma) > _MORE_THAN_NOISE)
 
 
 def _read(sample: Sample) -> Reading | None:
@@ -73,14 +81,19 @@ def _read(sample: Sample) -> Reading | None:
     brightness = centre + contrast * brightness / math.sqrt(count)
     places = sample.positions(np.hstack([draw.cells.corners for draw in draws]), offset=3.5)
     log_spectra = np.mean([draw.log_spectra for draw in draws], axis=0)
-    sigma, curve, place = fit_variation(log_sigmas, brightness, places, sample.axes)
+    # On a great edge or a hot pixel, a cell has no one brightness, and its noise is a guess.
+    shares = np.concatenate([draw.shares for draw in draws])
+    kept = shares > min(_GREAT_EDGE, np.median(shares) / 10)
+    sigma, curve, place = fit_variation(
+        log_sigmas[kept], brightness[kept], places[:, kept], sample.axes
+    )
     (luminance, unit), (chrominance, share) = map(Spectrum.normalised, log_spectra)
     levels = (contrast * sigma, *[contrast * sigma * share / unit] * (count - 1))
     if max(levels) < _NEGLIGIBLE * contrast:
         return Reading(Noise((0.0,) * count), 0.0)
     spectra = (luminance, chrominance)[:count]
     noise = Noise(tuple(map(float, levels)), (), True, curve=curve, map=place, spectra=spectra)
-    return Reading(noise, float(np.mean([draw.visible for draw in draws])))
+    return Reading(noise, float(np.median(shares)))
 
 
 @dataclass(frozen=True)
@@ -90,8 +103,9 @@ class _Draw:
     log_spectra: Array
 
     @property
-    def visible(self) -> float:
-        return float(np.median(np.exp(2 * self.log_sigmas) / (self.cells.unit * self.cells.energy)))
+    def shares(self) -> Array:
+        """Of noise, in each cell's variance."""
+        return np.exp(2 * self.log_sigmas) / (self.cells.unit * self.cells.energy)
 
 
 def _draws(planes: Array, sample: Sample, filled: float) -> list[_Draw]:
@@ -105,7 +119,7 @@ def _draws(planes: Array, sample: Sample, filled: float) -> list[_Draw]:
             break
         log_sigmas, log_spectra = read_cells(transposed(cells) if number % 2 else cells)
         draws.append(_Draw(cells, log_sigmas, log_spectra.mT if number % 2 else log_spectra))
-        if draws[0].visible > _PLAINLY_VISIBLE:
+        if np.median(draws[0].shares) > _PLAINLY_VISIBLE:
             break
         levels = [draw.log_sigmas.mean() for draw in draws]
         if number % 2 and np.ptp(levels) < _AGREEMENT * len(draws):
