@@ -45,7 +45,11 @@ def grain(shape, width, axes=(0, 1)):
 def test_flipping_transposing_and_trimming_move_sigma_by_a_fifth_at_most(instrument, seed):
     _, f = RECORDS[instrument](SOFT / 255, np.random.default_rng(seed))
     sigmas = [estimate_noise(view).sigma for view in (f, f[::-1], f.T, f.T[:, ::-1], f[3:, :-5])]
-    assert 0 < max(sigmas) <= 1.2 * min(sigmas)
+    assert max(sigmas) <= 1.2 * min(sigmas)
+    if not max(sigmas):  # a faint grain with nothing finer on top passes for the picture
+        assert instrument == "oversampling"
+        with pytest.warns(NoiseWarning, match="no noise was found"):
+            denoise(f)
 
 
 def test_transposed_cells_are_those_of_the_transposed_picture(monkeypatch):
@@ -77,15 +81,13 @@ def test_a_grain_under_stronger_fine_noise_is_found_and_leaves_no_seams():
     assert "scale:" in str(estimate_noise(f))
     result = denoise(f)
     assert psnr(result, clean) > psnr(denoise(f, 18), clean) + 2
-    assert (
-        rms(
-            denoise(da.from_array(np.hstack([f, f]), 640), noise=estimate_noise(f))[
-                :, :560
-            ].compute()
-            - result[:, :560]
-        )
-        < 0.5
-    )
+    lazy = denoise(da.from_array(np.hstack([f, f]), 640), noise=estimate_noise(f))
+    assert rms(lazy[:, :560].compute() - result[:, :560]) < 0.5
+
+
+def test_an_even_texture_that_is_the_subject_is_no_grain():
+    assert str(estimate_noise(noisy(data.gravel(), 15))).startswith("white")
+    assert estimate_noise(ndimage.gaussian_filter(data.grass() * 1.0, 1.5)).sigma == 0
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -8,13 +8,12 @@ import numpy as np
 
 from tvs_numba.arrays import Array, Pixels
 from tvs_numba.noise.factors import Noise, Noises, by_channels
-from tvs_numba.noise.pyramid import halve
+from tvs_numba.noise.grain import has_grain
 
 _SIDE = {2: 256, 3: 48}  # of the part that is looked at, by dimension
 _FEWEST_PIXELS = 48**2
 _LEAST_REMOVED, _MOST_REMOVED = 0.4, 1.4  # in σ
 _FAINT = 0.3  # the standard deviation of the result, in σ
-_EVEN_GRAIN = 0.4  # the energy of the quietest blocks, over that of typical ones
 _HOT = 8  # in σ; no single pixel counts for more
 _MOST_CORRELATION = 0.3  # of what was removed, beyond that of the noise
 
@@ -88,7 +87,8 @@ def _doubt(noisy: Array, result: Array, noise: Noise, is_alone: bool) -> Doubt |
         return Doubt.TOO_LITTLE
     if is_alone and np.nanstd(result[:, ::2, ::2] / np.float64(noise.sigma)) < _FAINT:
         return Doubt.FAINT
-    if result.ndim == 3 and _has_coarse_grain(result[len(result) // 2], noise):
+    coarse_sigma = noise.sigma * noise.spectrum.level_between(1 / 16, 1 / 8)
+    if result.ndim == 3 and has_grain(result[len(result) // 2], coarse_sigma):
         return Doubt.GRAIN
     if any(noise.stripes) or (noise.is_correlated and not noise.spectra):
         return None
@@ -98,16 +98,3 @@ def _doubt(noisy: Array, result: Array, noise: Noise, is_alone: bool) -> Doubt |
     expected = noise.spectrum.correlations()
     is_unlike = size / leeway > _MOST_REMOVED or (found - expected).max() > _MOST_CORRELATION
     return Doubt.STRUCTURE if is_unlike else None
-
-
-def _has_coarse_grain(result: Array, noise: Noise) -> bool:
-    """Whether even its quietest parts are rough at a quarter of the size, and all about equally."""
-    rows, columns = (size // 32 for size in result.shape)
-    if rows * columns < 25:
-        return False
-    small = halve(result[: 32 * rows, : 32 * columns] / noise.sigma, (0, 1, 0, 1))
-    blocks = small.reshape(rows, 8, columns, 8)
-    twists = np.diff(np.diff(blocks, axis=1), axis=3) / 2
-    quiet, typical = np.quantile(np.square(twists, dtype=float).mean(axis=(1, 3)), (0.1, 0.6))
-    expected = noise.spectrum.level_between(1 / 16, 1 / 8) / 4
-    return bool(quiet > _EVEN_GRAIN * typical and quiet > expected**2)

@@ -9,6 +9,7 @@ import numpy as np
 
 from tvs_numba.arrays import Array
 from tvs_numba.noise.factors import Noise
+from tvs_numba.noise.grain import may_hide_grain
 from tvs_numba.noise.patches import Survey
 from tvs_numba.noise.photon import PhotonFit, fit_bright_few, fit_photons, sparse_counts
 from tvs_numba.noise.rician import RicianLaw, rician_level
@@ -75,7 +76,9 @@ class Formulas:
         """Whether it is grey, with one white level under every part and shade of the picture."""
         if len(self.windows) > 1 or (survey := self.surveys[0]) is None:
             return False
-        return self.whites[0].is_plain and not survey.near_flat.any()
+        if not self.whites[0].is_plain or survey.near_flat.any():
+            return False
+        return not may_hide_grain(self.windows[0, 0], self.white_sigma)
 
     def with_tails(self, noise: Noise) -> Noise:
         """They can be measured in noise that is white. Green stands for RGB."""

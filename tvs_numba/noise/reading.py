@@ -9,6 +9,7 @@ from tvs_numba.arrays import Array
 from tvs_numba.noise.cells import Cells, describe_cells, transposed
 from tvs_numba.noise.channels import opponent_planes
 from tvs_numba.noise.factors import Noise
+from tvs_numba.noise.grain import may_hide_grain
 from tvs_numba.noise.holes import grow_into_holes
 from tvs_numba.noise.network import read_cells
 from tvs_numba.noise.sampling import Sample
@@ -24,6 +25,7 @@ _MORE_THAN_NOISE = 1.15  # a picture's deviation, in σ
 _FEWEST_PIXELS = 48**2
 _HARDLY_VISIBLE, _DOUBTED_SHARE = (0.1, 0.4), 0.75  # of a cell's variance; and of σ
 _NEGLIGIBLE = 3e-4  # of the picture's range
+_INVISIBLE = 0.002  # of a cell's variance; the network is not trained to read so little
 
 
 @dataclass(frozen=True)
@@ -40,11 +42,7 @@ class Reading:
 def read_noise(sample: Sample) -> Reading | None:
     """None if the sample has too few cells that can hold noise."""
     reading = _read(sample)
-    if (
-        reading is None
-        or len(sample.windows) > 1
-        or reading.noise.spectrum.grain() < _HINT_OF_GRAIN
-    ):
+    if reading is None or len(sample.windows) > 1 or not _hints_at_grain(reading.noise, sample):
         return reading
     # A cell is too small to hold a coarse grain, so that is read again in a smaller picture.
     smaller = read_noise(sample.halved())
@@ -54,6 +52,12 @@ def read_noise(sample: Sample) -> Reading | None:
     spectrum, share = fine.spectrum.with_coarse(coarse.spectrum, coarse.sigma / fine.sigma)
     whole = replace(fine, levels=(share * fine.sigma,), spectra=(spectrum,))
     return replace(reading, noise=whole) if leaves_a_picture(whole, sample) else reading
+
+
+def _hints_at_grain(noise: Noise, sample: Sample) -> bool:
+    if noise.spectrum.grain() > _HINT_OF_GRAIN:
+        return True
+    return bool(noise.sigma) and may_hide_grain(sample.windows[0, 0], noise.sigma)
 
 
 def leaves_a_picture(noise: Noise, sample: Sample) -> bool:
@@ -89,11 +93,12 @@ def _read(sample: Sample) -> Reading | None:
     )
     (luminance, unit), (chrominance, share) = map(Spectrum.normalised, log_spectra)
     levels = (contrast * sigma, *[contrast * sigma * share / unit] * (count - 1))
-    if max(levels) < _NEGLIGIBLE * contrast:
+    visible = float(np.median(shares))
+    if max(levels) < _NEGLIGIBLE * contrast or visible < _INVISIBLE:
         return Reading(Noise((0.0,) * count), 0.0)
     spectra = (luminance, chrominance)[:count]
     noise = Noise(tuple(map(float, levels)), (), True, curve=curve, map=place, spectra=spectra)
-    return Reading(noise, float(np.median(shares)))
+    return Reading(noise, visible)
 
 
 @dataclass(frozen=True)
