@@ -3,7 +3,6 @@
 import logging
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -15,7 +14,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
-from PIL import Image
 from scipy import ndimage
 
 from tvs_numba.arrays import Array
@@ -64,21 +62,17 @@ class PaperFigure(Figure):
 def save(
     figure: Figure, new_file: Callable[[str], AbstractContextManager[BinaryIO]], stem: str
 ) -> None:
-    """As a PNG and a PDF. It is laid out once, and the PNG is packed while the PDF is drawn."""
+    """As a PNG and a PDF. It is laid out once, where Matplotlib would draw each twice."""
     figure.set_dpi(_DPI)
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    FigureCanvasAgg(figure)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
     with mpl.rc_context({"figure.constrained_layout.use": False}):
         figure.set_layout_engine(None)
-    with (
-        new_file(f"{stem}.png") as png,
-        new_file(f"{stem}.pdf") as pdf,
-        ThreadPoolExecutor(1) as pool,
-    ):
-        packing = pool.submit(picture.save, png, "PNG", dpi=(_DPI, _DPI), compress_level=2)
+    with new_file(f"{stem}.png") as png:
+        figure.savefig(png, format="png", pil_kwargs={"compress_level": 1})
+    with new_file(f"{stem}.pdf") as pdf:
         figure.savefig(pdf, format="pdf")
-        packing.result()
 
 
 def literal(text: str) -> str:
