@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -14,6 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
+from PIL import Image
 from scipy import ndimage
 
 from tvs_numba.arrays import Array
@@ -59,20 +61,38 @@ class PaperFigure(Figure):
             super().savefig(fname, **options)
 
 
+class _PackingCanvas(FigureCanvasAgg):
+    """Compresses a PNG on another thread, so that the PDF can be drawn meanwhile."""
+
+    def __init__(self, figure: Figure, pool: ThreadPoolExecutor) -> None:
+        super().__init__(figure)
+        self._pool = pool
+
+    def print_png(self, file: BinaryIO, **_: Any) -> None:  # type: ignore[override]
+        self.draw()
+        picture = Image.fromarray(np.asarray(self.buffer_rgba())).convert("RGB")
+        options: Any = {"dpi": (_DPI, _DPI), "compress_level": 2}
+        self.packing = self._pool.submit(picture.save, file, "PNG", **options)
+
+
 def save(
     figure: Figure, new_file: Callable[[str], AbstractContextManager[BinaryIO]], stem: str
 ) -> None:
     """As a PNG and a PDF. It is laid out once, where Matplotlib would draw each twice."""
-    figure.set_dpi(_DPI)
-    FigureCanvasAgg(figure)
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
-    with mpl.rc_context({"figure.constrained_layout.use": False}):
-        figure.set_layout_engine(None)
-    with new_file(f"{stem}.png") as png:
-        figure.savefig(png, format="png", pil_kwargs={"compress_level": 1})
-    with new_file(f"{stem}.pdf") as pdf:
+    with (
+        new_file(f"{stem}.png") as png,
+        new_file(f"{stem}.pdf") as pdf,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        canvas = _PackingCanvas(figure, pool)
+        figure.set_dpi(_DPI)
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        with mpl.rc_context({"figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)
+        figure.savefig(png, format="png")
         figure.savefig(pdf, format="pdf")
+        canvas.packing.result()
 
 
 def literal(text: str) -> str:
