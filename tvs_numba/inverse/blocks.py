@@ -12,7 +12,7 @@ from tvs_numba.denoising.denoisers.protocol import Workers
 from tvs_numba.denoising.path import Report
 from tvs_numba.denoising.plan import Plan, make_plan
 from tvs_numba.denoising.settings import Settings
-from tvs_numba.denoising.tiles import denoise_in_tiles
+from tvs_numba.denoising.tiles import cuts, denoise_in_tiles
 from tvs_numba.inverse.sharpening import Sharpening, SigmaOf
 from tvs_numba.inverse.splitting import Prior, contrast, require_memory
 from tvs_numba.inverse.suspects import Suspects, find_suspects, is_clipped_at
@@ -26,7 +26,7 @@ from tvs_numba.noise.support import find_padding
 from tvs_numba.prepare.picture import Picture
 from tvs_numba.threads import Progress, ignore_progress, thread_count
 
-BLOCK_SIDE = {2: 1024, 3: 128}  # by dimension
+BLOCK_SIDE = {2: 1024, 3: 112}  # by dimension
 _HARDLY_BLURRED = 0.9  # of the light stays in its own pixel
 _LEFT_BY_DENOISING = 0.5  # of the noise's level
 _BELOW_THE_FLOOR = 0.005  # of the light; with more there, clipping the result would not do
@@ -228,12 +228,12 @@ def _lazily(picture: Picture, recipe: _Recipe) -> tuple[Pixels, dict[str, Pixels
     from tvs_numba.denoising.chunked import in_blocks
 
     shape, side = picture.channels.shape[2:], BLOCK_SIDE[len(picture.spacing)]
-    sizes: list[tuple[int, ...]] = [(1,)]
-    for size in shape:
-        cuts = [0, *range(side, size - side // 2 + 1, side), size]
-        sizes.append(tuple(np.diff(cuts).tolist()))
     # Ringing from a block's border has died away at about twice the kernel's reach.
     halos = (0, *(min(one + 15, side // 2) // 8 * 8 for one in recipe.sharpening.kernels.shape[1:]))
+    sizes: list[tuple[int, ...]] = [(1,)]
+    for size, halo in zip(shape, halos[1:], strict=True):
+        count = max(1, math.ceil((size - 2 * halo) / side))
+        sizes.append(tuple(np.diff(cuts(size, count, 8)).tolist()))
 
     def block_of(values: Array, sigmas: Array | None, origin: tuple[int, ...]) -> _Block:
         return _Block(values[:, 0].astype(float), None if sigmas is None else sigmas[:, 0], origin)
