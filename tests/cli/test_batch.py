@@ -31,6 +31,7 @@ def test_help_and_version_do_not_load_numba(flag, answer):
     assert " numba" not in imports
 
 
+@pytest.mark.slow
 def test_the_first_run_says_that_it_is_compiling(tmp_path):
     save(tmp_path / "in.png")
     command = ["-m", "tvs_numba", "denoise", "in.png", "-o", "out.png", "--overwrite"]

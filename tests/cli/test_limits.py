@@ -94,6 +94,7 @@ def test_ctrl_c_while_compiling_ends_in_one_line(tmp_path):
     assert not (tmp_path / "out.png").exists()
 
 
+@pytest.mark.slow
 def test_damaged_files_end_in_a_result_or_one_line(tmp_path):
     small, exif, text = RGB[:9, :12], Image.Exif(), PngImagePlugin.PngInfo()
     exif[274], exif.get_ifd(34665)[40962] = 6, 12

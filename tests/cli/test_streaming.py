@@ -107,6 +107,7 @@ def test_a_group_replaces_a_group(tvs, source):
     assert_holds("out.ome.zarr/0", expected(GREY16))
 
 
+@pytest.mark.slow
 def test_a_running_cluster(tvs, tmp_path):
     store("in.zarr", IMAGE, chunks=(256, 256))
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
@@ -125,6 +126,7 @@ def test_a_bad_chunk_leaves_nothing(tvs):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.slow
 def test_an_interrupted_run_leaves_no_store(tmp_path, ending):
     store(tmp_path / "in.zarr", np.tile(IMAGE, (4, 4)), chunks=(512, 512), compressors=None)
     command = ["-m", "tvs_numba", "denoise", "in.zarr", "-o", "out.zarr", "--sigma", 10]

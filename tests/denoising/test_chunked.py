@@ -83,6 +83,7 @@ def test_a_bad_pixel_is_named_when_its_chunk_is_computed():
         denoise(da.from_array(f, 512), SIGMA).compute()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_in_mid_run(tmp_path):
     release = tmp_path / "release"
 

@@ -156,3 +156,8 @@ def test_the_library_warns_only_if_it_measured(recwarn):
         denoise(lost)
     with pytest.warns(NoiseWarning, match="coarse grain is left"):
         denoise(noisy(SOFT, 3) + 25 * grain(SOFT.shape, 2), noise="white")
+
+
+def test_faint_white_noise_among_many_edges_is_found():
+    bars = ndimage.uniform_filter(100.0 * (np.indices((96, 96))[1] // 12 % 2), 5)
+    assert estimate_noise(noisy(bars, 1)).sigma == pytest.approx(1, rel=0.1)

@@ -61,6 +61,7 @@ def run_a_copy(tmp_path):
     return lambda **env: float(python("-c", script, cwd=tmp_path, NUMBA_CACHE_DIR="", **env)[0])
 
 
+@pytest.mark.slow
 def test_nowhere_to_cache(run_a_copy, tmp_path):
     # A file where a folder should be stops even root.
     blocked = tmp_path / "tvs_numba/kernels/__pycache__"
@@ -70,6 +71,7 @@ def test_nowhere_to_cache(run_a_copy, tmp_path):
     assert not list(tmp_path.rglob("*.nbi"))
 
 
+@pytest.mark.slow
 def test_editing_a_callee_refreshes_its_callers(run_a_copy, tmp_path):
     before, callee = run_a_copy(), tmp_path / "tvs_numba/kernels/lattice.py"
     callee.write_text(callee.read_text("utf-8").replace("return ONE /", "return HALF /"), "utf-8")
@@ -77,6 +79,7 @@ def test_editing_a_callee_refreshes_its_callers(run_a_copy, tmp_path):
 
 
 @pytest.mark.parametrize("ending", [".nbi", ".nbc"])
+@pytest.mark.slow
 def test_a_damaged_cache_is_compiled_again(tmp_path, ending):
     script = "import tvs_numba as t; print(t.denoise([[0, 9]], 1, method='rof')[0, 0])"
     expected = python("-c", script, NUMBA_CACHE_DIR=str(tmp_path))[0]

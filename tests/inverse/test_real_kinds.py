@@ -148,6 +148,7 @@ def test_a_smooth_surface_is_filled_as_well_as_by_a_thin_plate():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 def test_real_pictures():
     def read(name):
         return tifffile.imread(third_party_folder("real") / f"blurred/{name}.tif").astype(float)

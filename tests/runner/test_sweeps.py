@@ -35,6 +35,7 @@ def test_every_launcher_gives_the_same_summary(tmp_path, own_image):
 
 
 @pytest.mark.parametrize("name", options_of("sweep"))
+@pytest.mark.slow
 def test_the_ready_sweeps(tmp_path, own_image, name):
     run(
         tmp_path,
@@ -60,6 +61,7 @@ def stamps(folder):
     return {path.parent.name: path.stat().st_mtime_ns for path in paths}
 
 
+@pytest.mark.slow
 def test_a_sweep_keeps_a_job_until_its_config_or_its_picture_changes(tmp_path, own_image):
     def sweep(etas):
         return run(tmp_path, "-m", *own_image, "figures=[]", "method=rof", f"method.eta={etas}")[0]

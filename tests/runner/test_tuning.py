@@ -93,6 +93,7 @@ def test_a_data_sets_table_has_paired_differences(experiment):
     assert r"rof \dag{}" in Path("run/table.tex").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_study_shows_the_spread_over_seeds(experiment, tmp_path):
     Path("set/c.png").unlink()
     few = (f"~compare.{name}" for name in ("alg1", "alg2", "alg5", "tgv"))
