@@ -60,7 +60,7 @@ def random_record(sources: Sources, side: int, generator: Generator) -> tuple[Ar
         clean = scenes.resized(random_scene(sources, max(48, int(side / zoom)), generator)[0], side)
         return instruments.detector(clean, generator, grain=zoom * generator.uniform(0.5, 0.9))
     clean, is_photo = random_scene(sources, side, generator)
-    if chance() < _CLEAN_SHARE * (1.3 if is_photo else 0.6):
+    if chance() < _CLEAN_SHARE * (1.6 if is_photo else 0.6):
         clean = saved(clean, generator) if chance() < 0.7 and clean.max() < 1.1 else clean
         return clean, clean
     if chance() < 0.07:
@@ -70,7 +70,10 @@ def random_record(sources: Sources, side: int, generator: Generator) -> tuple[Ar
     if clean.ndim == 2 and chance() < 0.06:
         return instruments.radar(clean, generator)
     record = instruments.counter if chance() < 0.2 else instruments.detector
-    return record(clean, generator)
+    truth, noisy = record(clean, generator)
+    if truth.ndim == 2 and chance() < _CUT_OUT_SHARE:
+        return _cut_out(truth, noisy, generator)
+    return truth, noisy
 
 
 def grey_record(sources: Sources, side: int, generator: Generator) -> tuple[Array, Array]:

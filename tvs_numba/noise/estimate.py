@@ -108,6 +108,11 @@ def _of_a_series(in_a_frame: Noise, frames: Pixels, sample: Sample, kind: str) -
     assert sample.following is not None
     changes = replace(sample, windows=without_texture(sample.windows, sample.following))
     between = _level_and_spectrum(changes, Formulas(changes.windows), kind)
+    differences = (sample.windows.astype(float) - sample.following) / math.sqrt(2)
+    if between.sigma > _SHARED * np.sqrt(np.nanmean(differences**2)) > 0:
+        # What is left of a strong texture was taken for a coarse grain.
+        changes = replace(sample, windows=differences)
+        between = _level_and_spectrum(changes, Formulas(differences), kind)
     is_stronger = in_a_frame.sigma > _SHARED * between.sigma
     if has_repeats(frames) or (is_stronger and leaves_a_picture(in_a_frame, sample)):
         return replace(in_a_frame, is_shared_by_frames=True)

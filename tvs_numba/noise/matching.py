@@ -10,11 +10,12 @@ from tvs_numba.arrays import Array
 from tvs_numba.noise.channels import opponent_planes
 from tvs_numba.noise.factors import Noise, stabilised
 from tvs_numba.noise.formulas import Formulas
-from tvs_numba.noise.white import WhiteLevel
+from tvs_numba.noise.white import WHITE_RATIO, WhiteLevel
 
 # A spectrum's unevenness: none to speak of, too much for a formula, and more than texture causes.
 WHITE, _CORRELATED, _SURELY_CORRELATED = 0.06, 0.25, 0.4
-_WEAK_CURVE, _WEAK_MAP = 0.7, 0.18  # of log σ: its range, and its deviation
+_WEAK_CURVE, _STRONG_CURVE = 0.7, 1.3  # the range of log σ
+_WEAK_MAP = 0.18  # its deviation
 # Coarse energy over fine in the quietest patches. No weak correlation gives so much.
 _PATTERNED = 10
 _LOST_LIGHT = 0.025
@@ -41,10 +42,9 @@ def matching_formula(read: Noise, formulas: Formulas) -> Noise | None:
         return _with_colour_levels(formulas.white(), formulas.windows)
     if not read.sigma or (unevenness > _CORRELATED and not _is_a_pattern(read, formulas)):
         return None
-    if photons:
-        is_usable = photons.sigma < _SAME_WITH_EQUAL_BANDS * read.sigma
-        is_usable = is_usable and _anscombe_is_unbiased(photons, formulas.windows)
-        return _with_colour_levels(photons, formulas.windows) if is_usable else None
+    is_close = photons and photons.sigma < _SAME_WITH_EQUAL_BANDS * read.sigma
+    if photons and is_close and _anscombe_is_unbiased(photons, formulas.windows):
+        return _with_colour_levels(photons, formulas.windows)
     if not (_reads_as_white(read, formulas) and (trust := _trust_in_white(read, formulas))):
         return None
     sigma = trust * formulas.white_sigma + (1 - trust) * read.sigma
@@ -52,8 +52,11 @@ def matching_formula(read: Noise, formulas: Formulas) -> Noise | None:
 
 
 def _network_missed_faint_noise(read: Noise, formulas: Formulas) -> bool:
-    """It does so on steep shading, where the finest detail is still as even as noise."""
-    return read.sigma < formulas.white_sigma and all(white.is_even for white in formulas.whites)
+    """It does so on steep shading and among many edges, where the finest detail still shows it."""
+    if all(white.is_even for white in formulas.whites):
+        return read.sigma < formulas.white_sigma
+    has_white_patches = all(white.coarse_ratio < WHITE_RATIO for white in formulas.whites)
+    return has_white_patches and _SAME_LEVEL * read.sigma < formulas.white_sigma
 
 
 def _is_a_pattern(read: Noise, formulas: Formulas) -> bool:
@@ -66,16 +69,15 @@ def _is_a_pattern(read: Noise, formulas: Formulas) -> bool:
 
 def _reads_as_white(read: Noise, formulas: Formulas) -> bool:
     """Fine texture makes the network read unevenly, so under it a weak factor does not count."""
-    curve = np.ptp(read.curve.log_factors) if read.curve else 0
     if _is_textured(formulas.whites):
-        is_even, limit = curve < _WEAK_CURVE and _map_strength(read) < _WEAK_MAP, 2 * WHITE
+        is_even, limit = _map_strength(read) < _WEAK_MAP, 2 * WHITE
     else:
         is_even, limit = not (read.curve or read.map), WHITE
     return is_even and (read.spectrum.unevenness() < limit or _is_a_pattern(read, formulas))
 
 
 def _trust_in_white(read: Noise, formulas: Formulas) -> float:
-    """From 1 where the two levels agree to 0 where they do not, so that σ never jumps."""
+    """From 1 where the two agree on one level to 0 where they do not, so that σ never jumps."""
     ratio = formulas.white_sigma / read.sigma
     if _is_textured(formulas.whites):
         # White noise cannot be stronger than the finest detail of the quietest patches.
@@ -84,7 +86,9 @@ def _trust_in_white(read: Noise, formulas: Formulas) -> float:
         apart, limit = max(ratio, 1 / ratio), _SAME_WITH_EQUAL_BANDS
     else:
         apart, limit = max(ratio, 1 / ratio), _SAME_WITH_UNEQUAL_BANDS
-    return float(np.interp(apart, (limit**0.7, limit), (1, 0)))
+    curve = np.ptp(read.curve.log_factors) if read.curve else 0
+    flatness = np.interp(curve, (_WEAK_CURVE, _STRONG_CURVE), (1, 0))
+    return float(flatness * np.interp(apart, (limit**0.7, limit), (1, 0)))
 
 
 def _anscombe_is_unbiased(noise: Noise, windows: Array) -> bool:

@@ -19,7 +19,7 @@ from tvs_numba.noise.spectrum import FREQUENCIES
 FORMAT = 1
 SHIPPED = Path(__file__).with_name("network.npz")
 # The logarithm of a cell's weight is bounded, so that no single cell decides for a picture.
-MOST_ATTENTION, ATTENTION_SLOPE = 3.5, 2.5
+MOST_ATTENTION, ATTENTION_SLOPE = 5, 2.5
 _IGNORED = -12
 
 

@@ -18,14 +18,17 @@ from tvs_numba.noise.variation import fit_variation
 
 _CELLS, _MOST_DRAWS = 1024, 8
 _AGREEMENT = 0.015  # of log σ, for each draw so far
-_PLAINLY_VISIBLE, _MOSTLY_NOISE = 0.8, 0.6  # shares of a cell's variance
+_DISCORD = 0.7  # of log σ; draws that are further apart have found nothing to rely on
+_PLAINLY_VISIBLE, _MOSTLY_NOISE, _PARTLY_NOISE = 0.8, 0.6, 0.15  # shares of a cell's variance
 _HINT_OF_GRAIN = 1.3
 _GREAT_EDGE = 0.01
+# A factor that explains less of log σ is left flat. Texture passes more easily for smooth noise.
+_WHITE_TO_SMOOTH, _LEAST_VARIATION = (0.7, 1.3), (0.07, 0.13)
 _MORE_THAN_NOISE = 1.15  # a picture's deviation, in σ
 _FEWEST_PIXELS = 48**2
 _HARDLY_VISIBLE, _DOUBTED_SHARE = (0.1, 0.4), 0.75  # of a cell's variance; and of σ
 _NEGLIGIBLE = 3e-4  # of the picture's range
-_INVISIBLE = 0.002  # of a cell's variance; the network is not trained to read so little
+_INVISIBLE = 0.1  # of the variance of the plainest cells; any less is the network's guess
 
 
 @dataclass(frozen=True)
@@ -46,12 +49,16 @@ def read_noise(sample: Sample) -> Reading | None:
         return reading
     # A cell is too small to hold a coarse grain, so that is read again in a smaller picture.
     smaller = read_noise(sample.halved())
-    if smaller is None or smaller.visible < _MOSTLY_NOISE:
+    is_hidden = reading.noise.spectrum.grain() <= _HINT_OF_GRAIN
+    if smaller is None or smaller.visible < (_MOSTLY_NOISE if is_hidden else _PARTLY_NOISE):
         return reading
     fine, coarse = reading.noise, smaller.noise
     spectrum, share = fine.spectrum.with_coarse(coarse.spectrum, coarse.sigma / fine.sigma)
     whole = replace(fine, levels=(share * fine.sigma,), spectra=(spectrum,))
-    return replace(reading, noise=whole) if leaves_a_picture(whole, sample) else reading
+    if leaves_a_picture(whole, sample):
+        return replace(reading, noise=whole)
+    # That grain is the picture, and some of it was read into the lowest frequencies too.
+    return replace(reading, noise=replace(fine, spectra=(fine.spectrum.without_coarse(),)))
 
 
 def _hints_at_grain(noise: Noise, sample: Sample) -> bool:
@@ -79,6 +86,12 @@ def _read(sample: Sample) -> Reading | None:
     draws = _draws(opponent_planes(values), sample, filled)
     if not draws:
         return None
+    # Now and then one very plain cell leads a draw astray, so the middle half of them is kept.
+    astray = len(draws) // 4
+    draws = sorted(draws, key=lambda draw: draw.level)[astray : len(draws) - astray]
+    nothing = Reading(Noise((0.0,) * count), 0.0)
+    if draws[-1].level - draws[0].level > _DISCORD:
+        return nothing
 
     log_sigmas = np.concatenate([draw.log_sigmas for draw in draws])
     brightness = np.concatenate([draw.cells.brightness for draw in draws]).astype(float)
@@ -88,17 +101,17 @@ def _read(sample: Sample) -> Reading | None:
     # On a great edge or a hot pixel, a cell has no one brightness, and its noise is a guess.
     shares = np.concatenate([draw.shares for draw in draws])
     kept = shares > min(_GREAT_EDGE, np.median(shares) / 10)
-    sigma, curve, place = fit_variation(
-        log_sigmas[kept], brightness[kept], places[:, kept], sample.axes
-    )
     (luminance, unit), (chrominance, share) = map(Spectrum.normalised, log_spectra)
+    least = np.interp(luminance.unevenness(), _WHITE_TO_SMOOTH, _LEAST_VARIATION)
+    sigma, curve, place = fit_variation(
+        log_sigmas[kept], brightness[kept], places[:, kept], sample.axes, float(least)
+    )
     levels = (contrast * sigma, *[contrast * sigma * share / unit] * (count - 1))
-    visible = float(np.median(shares))
-    if max(levels) < _NEGLIGIBLE * contrast or visible < _INVISIBLE:
-        return Reading(Noise((0.0,) * count), 0.0)
+    if max(levels) < _NEGLIGIBLE * contrast or np.quantile(shares, 0.97) < _INVISIBLE:
+        return nothing
     spectra = (luminance, chrominance)[:count]
     noise = Noise(tuple(map(float, levels)), (), True, curve=curve, map=place, spectra=spectra)
-    return Reading(noise, visible)
+    return Reading(noise, float(np.median(shares)))
 
 
 @dataclass(frozen=True)
@@ -106,6 +119,10 @@ class _Draw:
     cells: Cells
     log_sigmas: Array
     log_spectra: Array
+
+    @property
+    def level(self) -> float:
+        return float(self.log_sigmas.mean())
 
     @property
     def shares(self) -> Array:
@@ -124,10 +141,11 @@ def _draws(planes: Array, sample: Sample, filled: float) -> list[_Draw]:
             break
         log_sigmas, log_spectra = read_cells(transposed(cells) if number % 2 else cells)
         draws.append(_Draw(cells, log_sigmas, log_spectra.mT if number % 2 else log_spectra))
-        if np.median(draws[0].shares) > _PLAINLY_VISIBLE:
+        visible = np.median(draws[0].shares)
+        if visible > _PLAINLY_VISIBLE:
             break
-        levels = [draw.log_sigmas.mean() for draw in draws]
-        if number % 2 and np.ptp(levels) < _AGREEMENT * len(draws):
+        is_enough = len(draws) % 2 == 0 and len(draws) >= (2 if visible > _HARDLY_VISIBLE[1] else 4)
+        if is_enough and np.ptp([draw.level for draw in draws]) < _AGREEMENT * len(draws):
             break
     return draws
 

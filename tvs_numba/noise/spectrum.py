@@ -56,6 +56,11 @@ class Spectrum:
         log_power[low] = np.maximum(log_power, theirs)[low]
         return self.normalised(log_power)
 
+    def without_coarse(self) -> "Spectrum":
+        """Level below the first knot, where a cell can hardly tell noise from the picture."""
+        levelled = np.pad(np.array(self.log_power)[1:, 1:], (1, 0), "edge")
+        return self.normalised(np.minimum(self.log_power, levelled))[0]
+
     def grain(self) -> float:
         """The level of the lowest frequencies, over that of all."""
         return self.level_between(0, 1 / 16)

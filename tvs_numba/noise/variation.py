@@ -9,7 +9,6 @@ import numpy as np
 from tvs_numba.arrays import Array
 
 _BRIGHTNESS_KNOTS, _POSITION_KNOTS, _DEPTH_KNOTS = 10, 7, 3
-LEAST_VARIATION = 0.07  # of log σ over the picture; a factor that explains less is left flat
 # Penalties for each cell. Where both could explain the noise, brightness is the likelier cause.
 _ROUGHNESS, _POSITION_PENALTY = 3e-4, 1e-3
 
@@ -45,10 +44,10 @@ class PositionMap:
 
 
 def fit_variation(
-    log_sigmas: Array, brightness: Array, positions: Array, axes: tuple[int, ...]
+    log_sigmas: Array, brightness: Array, positions: Array, axes: tuple[int, ...], least: float
 ) -> tuple[float, BrightnessCurve | None, PositionMap | None]:
-    """The root mean square σ, and the factors on it that the cells show."""
-    if log_sigmas.std() < LEAST_VARIATION:
+    """The root mean square σ, and the factors on it that vary log σ by at least `least`."""
+    if log_sigmas.std() < least:
         return float(np.exp(log_sigmas.mean())), None, None
     # Knots lie where there are many cells, and also across the whole range.
     ordered = np.sort(brightness)
@@ -77,7 +76,7 @@ def fit_variation(
 
     curve, place = slice(0, len(knots)), slice(len(knots), len(design))
     both = solution([curve, place])
-    parts = [part for part in (curve, place) if fitted(both, part).std() > LEAST_VARIATION]
+    parts = [part for part in (curve, place) if fitted(both, part).std() > least]
     weights = solution(parts)
     log_mean = np.log(np.mean(np.exp(2 * fitted(weights, slice(None))))) / 2
     weights[parts[0] if parts else slice(0)] -= log_mean

@@ -16,9 +16,9 @@ from tvs_numba.noise.spectrum import FREQUENCIES
 
 WIDTH, HIDDEN, HEADS, BLOCKS = 48, 72, 6, 4
 BATCH = 16  # pictures, each in two views
-RATE, FURTHER_RATE = 0.004, 0.0015  # from random weights, and from trained ones
-KEPT = 0.15  # of the weights that it goes on from, which keeps what they did well
-AGREEMENT = 0.7  # the weight of the difference between two views, against that of their errors
+RATE, FURTHER_RATE = 0.004, 0.001  # from random weights, and from trained ones
+KEPT = 0.5  # of the weights that it goes on from, which keeps what they did well
+AGREEMENT = 0.5  # the weight of the difference between two views, against that of their errors
 FAINT = 0.004  # noise below this share of a cell's own variance does not matter there
 WEAK = 0.02  # nor does power below this share of the mean
 
