@@ -106,3 +106,11 @@ def is_dask(array: Any) -> bool:
 
 def norm(array: Array) -> float:
     return math.sqrt(np.square(array).sum(dtype=np.float64))
+
+
+def quantiles(values: ArrayLike, *shares: float) -> Array:
+    """As `np.quantile` along the last axis, for a few values, where its checks cost the most."""
+    ordered = np.sort(values).T
+    places = np.multiply(shares, len(ordered) - 1)
+    below, above = (ordered[whole(places).astype(int)].T for whole in (np.floor, np.ceil))
+    return (below + (above - below) * (places % 1)).T

@@ -11,6 +11,7 @@ from skimage.restoration import denoise_tv_chambolle
 from experiments.simulate import instruments
 from tests.support import astronaut, camera, noisy, psnr, rms
 from tvs_numba import NoiseWarning, denoise, estimate_noise
+from tvs_numba.arrays import quantiles
 from tvs_numba.noise.cells import describe_cells, transposed
 from tvs_numba.noise.sampling import Sample
 
@@ -161,3 +162,9 @@ def test_the_library_warns_only_if_it_measured(recwarn):
 def test_faint_white_noise_among_many_edges_is_found():
     bars = ndimage.uniform_filter(100.0 * (np.indices((96, 96))[1] // 12 % 2), 5)
     assert estimate_noise(noisy(bars, 1)).sigma == pytest.approx(1, rel=0.1)
+
+
+@pytest.mark.parametrize("shape", [(1,), (30,), (4, 17)])
+def test_our_quantiles_are_numpys(shape):
+    values, shares = noisy(np.zeros(shape)), (0, 0.15, 0.5, 1)
+    assert_allclose(quantiles(values, *shares), np.quantile(values, shares, axis=-1))

@@ -10,7 +10,7 @@ from tvs_numba.arrays import Array, Pixels
 from tvs_numba.noise.factors import Noise, Noises, by_channels
 from tvs_numba.noise.grain import has_grain
 
-_SIDE = {2: 256, 3: 48}  # of the part that is looked at, by dimension
+_SIDE = {2: 192, 3: 48}  # of the part that is looked at, by dimension
 _FEWEST_PIXELS = 48**2
 _LEAST_REMOVED, _MOST_REMOVED = 0.4, 1.4  # in σ
 _FAINT = 0.3  # the standard deviation of the result, in σ

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tvs_numba.arrays import Array
+from tvs_numba.arrays import Array, quantiles
 from tvs_numba.noise.pyramid import halve
 
 _FEWEST_BLOCKS = 25
@@ -38,5 +38,5 @@ def _blocks(plane: Array, sigma: float) -> Array:
 def _even_level(blocks: Array) -> float:
     """That of the finest detail in the quietest blocks, or 0 if other blocks have far more."""
     twists = np.diff(np.diff(blocks, axis=1), axis=3) / 2
-    quiet, typical = np.quantile(np.square(twists).mean(axis=(1, 3)), (0.1, 0.6))
+    quiet, typical = quantiles(np.square(twists).mean(axis=(1, 3)).ravel(), 0.1, 0.6)
     return float(np.sqrt(quiet)) if quiet > _EVEN * typical else 0.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tvs_numba.arrays import Array
+from tvs_numba.arrays import Array, quantiles
 from tvs_numba.noise.cells import Cells, describe_cells, transposed
 from tvs_numba.noise.channels import opponent_planes
 from tvs_numba.noise.factors import Noise
@@ -19,7 +19,8 @@ from tvs_numba.noise.variation import fit_variation
 _CELLS, _MOST_DRAWS = 1024, 8
 _AGREEMENT = 0.015  # of log σ, for each draw so far
 _DISCORD = 0.7  # of log σ; draws that are further apart have found nothing to rely on
-_PLAINLY_VISIBLE, _MOSTLY_NOISE, _PARTLY_NOISE = 0.8, 0.6, 0.15  # shares of a cell's variance
+_MOSTLY_NOISE, _PARTLY_NOISE = 0.6, 0.15  # shares of a cell's variance
+_PLAIN_IN_GREY, _PLAIN_IN_COLOUR = 0.8, 0.55  # the same; colours tell noise from edges
 _HINT_OF_GRAIN = 1.3
 _GREAT_EDGE = 0.01
 # A factor that explains less of log σ is left flat. Texture passes more easily for smooth noise.
@@ -42,15 +43,20 @@ class Reading:
         return replace(self.noise, levels=tuple(share * level for level in self.noise.levels))
 
 
-def read_noise(sample: Sample) -> Reading | None:
-    """None if the sample has too few cells that can hold noise."""
-    reading = _read(sample)
-    if reading is None or len(sample.windows) > 1 or not _hints_at_grain(reading.noise, sample):
+def read_noise(sample: Sample, least_visible: float = 0) -> Reading | None:
+    """None if the sample has too few cells that can hold noise, or shows less than is asked."""
+    reading = _read(sample, least_visible)
+    if reading is None or reading.visible < least_visible:
+        return None
+    if len(sample.windows) > 1 or not reading.noise.sigma:
         return reading
     # A cell is too small to hold a coarse grain, so that is read again in a smaller picture.
-    smaller = read_noise(sample.halved())
-    is_hidden = reading.noise.spectrum.grain() <= _HINT_OF_GRAIN
-    if smaller is None or smaller.visible < (_MOSTLY_NOISE if is_hidden else _PARTLY_NOISE):
+    smaller = None
+    if reading.noise.spectrum.grain() > _HINT_OF_GRAIN:
+        smaller = read_noise(sample.halved(), _PARTLY_NOISE)
+    elif may_hide_grain(sample.windows[0, 0], reading.noise.sigma):
+        smaller = read_noise(sample.halved(), _MOSTLY_NOISE)
+    if smaller is None:
         return reading
     fine, coarse = reading.noise, smaller.noise
     spectrum, share = fine.spectrum.with_coarse(coarse.spectrum, coarse.sigma / fine.sigma)
@@ -61,18 +67,12 @@ def read_noise(sample: Sample) -> Reading | None:
     return replace(reading, noise=replace(fine, spectra=(fine.spectrum.without_coarse(),)))
 
 
-def _hints_at_grain(noise: Noise, sample: Sample) -> bool:
-    if noise.spectrum.grain() > _HINT_OF_GRAIN:
-        return True
-    return bool(noise.sigma) and may_hide_grain(sample.windows[0, 0], noise.sigma)
-
-
 def leaves_a_picture(noise: Noise, sample: Sample) -> bool:
     """If an even texture is all that a picture shows, that is more likely its subject."""
     return bool(np.nanstd(sample.windows[0, :, ::3, ::3] / noise.sigma) > _MORE_THAN_NOISE)
 
 
-def _read(sample: Sample) -> Reading | None:
+def _read(sample: Sample, least_visible: float) -> Reading | None:
     windows, count = sample.windows, len(sample.windows)
     centre, contrast = _centre_and_contrast(windows)
     if windows[0].size < _FEWEST_PIXELS or not contrast:
@@ -83,7 +83,7 @@ def _read(sample: Sample) -> Reading | None:
     if (holes := np.isnan(values)).any():
         values = grow_into_holes(values, (2, 3), steps=1)
         filled = max(1e-9, 1 - np.sum(~holes) / np.sum(~np.isnan(values)))
-    draws = _draws(opponent_planes(values), sample, filled)
+    draws = _draws(opponent_planes(values), sample, filled, least_visible)
     if not draws:
         return None
     # Now and then one very plain cell leads a draw astray, so the middle half of them is kept.
@@ -130,19 +130,20 @@ class _Draw:
         return np.exp(2 * self.log_sigmas) / (self.cells.unit * self.cells.energy)
 
 
-def _draws(planes: Array, sample: Sample, filled: float) -> list[_Draw]:
+def _draws(planes: Array, sample: Sample, filled: float, least_visible: float) -> list[_Draw]:
     """Readings of other cells each time, and every other one transposed.
 
-    One is enough for noise that plainly shows. Anything less depends on which cells were drawn.
+    One is enough if noise plainly shows, or shows far too little. Between, the cells matter.
     """
     draws: list[_Draw] = []
+    plain = _PLAIN_IN_GREY if len(planes) == 1 else _PLAIN_IN_COLOUR
     for number in range(_MOST_DRAWS):
         if (cells := describe_cells(planes, sample, filled, _CELLS, number)) is None:
             break
         log_sigmas, log_spectra = read_cells(transposed(cells) if number % 2 else cells)
         draws.append(_Draw(cells, log_sigmas, log_spectra.mT if number % 2 else log_spectra))
         visible = np.median(draws[0].shares)
-        if visible > _PLAINLY_VISIBLE:
+        if not 0.7 * least_visible <= visible <= plain:
             break
         is_enough = len(draws) % 2 == 0 and len(draws) >= (2 if visible > _HARDLY_VISIBLE[1] else 4)
         if is_enough and np.ptp([draw.level for draw in draws]) < _AGREEMENT * len(draws):
@@ -153,5 +154,5 @@ def _draws(planes: Array, sample: Sample, filled: float) -> list[_Draw]:
 def _centre_and_contrast(windows: Array) -> tuple[float, float]:
     probe = windows.reshape(len(windows), -1)[:, :: 1 + windows[0].size // 4093].mean(0, float)
     probe = probe[~np.isnan(probe)]
-    low, centre, high = np.quantile(probe, (0.01, 0.5, 0.99)) if probe.size else (0, 0, 0)
+    low, centre, high = quantiles(probe, 0.01, 0.5, 0.99) if probe.size else (0, 0, 0)
     return centre, high - low

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tvs_numba.arrays import Array
+from tvs_numba.arrays import Array, quantiles
 from tvs_numba.noise.holes import grow_into_holes
 from tvs_numba.noise.patches import Survey, survey
 
@@ -64,7 +64,7 @@ def white_level(patches: Survey) -> WhiteLevel:
     if len(untextured) > len(fine) / 3:
         typical = np.median(untextured)
         variance = typical if typical > _UNEVEN * variance else variance
-    low, middle, upper, high = np.quantile(fine, (0.1, 0.5, 0.75, 0.9))
+    low, middle, upper, high = quantiles(fine, 0.1, 0.5, 0.75, 0.9)
     band_ratio = float(bands.mean(axis=1).max() / variance) if variance else math.inf
     # For white noise, those quantiles are 0.68, 1, 1.2 and 1.4 times the variance.
     is_even = low > 0.62 * variance and upper < 1.32 * variance and band_ratio < 1.2
@@ -81,12 +81,12 @@ def white_level(patches: Survey) -> WhiteLevel:
 def _has_one_level(fine: Array, coarse: Array, brightness: Array) -> bool:
     """Whether the quieter patches of every shade, and of every part, have an energy near 1."""
     flat, count = fine[coarse < 1.3 * fine], len(fine) // _GROUPS * _GROUPS
-    if len(flat) < max(0.15 * len(fine), _END_PATCHES) or np.quantile(flat, 0.9) > 1.9:
+    if len(flat) < max(0.15 * len(fine), _END_PATCHES) or quantiles(flat, 0.9)[0] > 1.9:
         return False
     ranked = fine[np.argsort(brightness)]
     groups = np.reshape([ranked[:count], fine[:count]], (2 * _GROUPS, -1))
-    levels = np.quantile(groups, 0.15, axis=1)  # 0.73 for white noise
-    ends = np.quantile([ranked[:_END_PATCHES], ranked[-_END_PATCHES:]], 0.15, axis=1)
+    (levels,) = quantiles(groups, 0.15)  # 0.73 for white noise
+    (ends,) = quantiles([ranked[:_END_PATCHES], ranked[-_END_PATCHES:]], 0.15)
     return 0.62 < min(levels) <= max(levels) < 1.25 and 0.5 < min(ends) <= max(ends) < 1.6
 
 
