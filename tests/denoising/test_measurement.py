@@ -140,6 +140,12 @@ def test_hot_and_dead_pixels_go_on_request(wrap):
     assert np.asarray(denoise(wrap(spoilt))).max() > 2500
 
 
+def test_three_hot_pixels_in_a_row_all_go():
+    f = noisy(SOFT, 12)
+    f[40, 39:42] += (700, 500, 450)
+    assert abs(denoise(f, 12, outliers="remove") - SOFT)[40, 39:42].max() < 25
+
+
 def test_stars_two_pixels_wide_are_no_outliers():
     y, x = np.indices((200, 200))
     generator, sky = np.random.default_rng(0), np.zeros(y.shape)

@@ -44,8 +44,7 @@ def _mended(
         sigma: Any = noise.sigma if sigmas is None else noise.sigma * np.asarray(sigmas[own])
         if noise.varies:
             sigma = np.maximum(noise.sigma_map(values[own].astype(float), place), noise.sigma / 2)
-        spikes = find_spikes(values[own], sigma)
-        if sigmas is not None:
-            spikes &= sigma > 0  # such a pixel is left alone
-        values[own][spikes] = guesses(values[own], spikes)
+        for _pass in range(2):  # the middle one of three shows only when the others have gone
+            spikes = find_spikes(values[own], sigma) & (sigma > 0)  # σ = 0 leaves a pixel alone
+            values[own][spikes] = guesses(values[own], spikes)
     return values
