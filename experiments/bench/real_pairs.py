@@ -50,6 +50,8 @@ def read_sets(folder: Path) -> Sets:
         raise SystemExit(f"error: {folder} needs noisy/ and clean/, with the same names in each")
 
     def read(path: Path) -> Array:
+        if folder.name == "neutron":  # its reference is floats on [0, 255]
+            return read_picture(path).pixels * 1.0
         if folder.name != "ct":
             return read_values(path, colour=True)
         return 255 * (read_picture(path).pixels * 1.0 - SOFT_TISSUE[0]) / np.ptp(SOFT_TISSUE)

@@ -72,7 +72,8 @@ def _reads_as_white(read: Noise, formulas: Formulas) -> bool:
     if _is_textured(formulas.whites):
         is_even, limit = _map_strength(read) < _WEAK_MAP, 2 * WHITE
     else:
-        is_even, limit = not (read.curve or read.map), WHITE
+        is_even = not (read.curve or read.map)
+        limit = 2 * WHITE if _has_equal_bands(formulas.whites) else WHITE
     return is_even and (read.spectrum.unevenness() < limit or _is_a_pattern(read, formulas))
 
 
@@ -82,7 +83,7 @@ def _trust_in_white(read: Noise, formulas: Formulas) -> float:
     if _is_textured(formulas.whites):
         # White noise cannot be stronger than the finest detail of the quietest patches.
         apart, limit = ratio, _SAME_UNDER_TEXTURE
-    elif all(white.band_ratio < _EQUAL_BANDS for white in formulas.whites):
+    elif _has_equal_bands(formulas.whites):
         apart, limit = max(ratio, 1 / ratio), _SAME_WITH_EQUAL_BANDS
     else:
         apart, limit = max(ratio, 1 / ratio), _SAME_WITH_UNEQUAL_BANDS
@@ -119,6 +120,10 @@ def _with_colour_levels(noise: Noise, windows: Array) -> Noise:
     if _are_close(chrominance, noise.levels[0], _SAME_LEVEL):
         return noise
     return replace(noise, levels=tuple(white.sigma for white in Formulas(planes).whites))
+
+
+def _has_equal_bands(whites: Sequence[WhiteLevel]) -> bool:
+    return all(white.band_ratio < _EQUAL_BANDS for white in whites)
 
 
 def _is_textured(whites: Sequence[WhiteLevel]) -> bool:

@@ -86,9 +86,8 @@ def _read(sample: Sample, least_visible: float) -> Reading | None:
     draws = _draws(opponent_planes(values), sample, filled, least_visible)
     if not draws:
         return None
-    # Now and then one very plain cell leads a draw astray, so the middle half of them is kept.
-    astray = len(draws) // 4
-    draws = sorted(draws, key=lambda draw: draw.level)[astray : len(draws) - astray]
+    # Now and then one very plain cell leads a draw far too low, so the lowest draws are left out.
+    draws = sorted(draws, key=lambda draw: draw.level)[3 * len(draws) // 8 :]
     nothing = Reading(Noise((0.0,) * count), 0.0)
     if draws[-1].level - draws[0].level > _DISCORD:
         return nothing
