@@ -95,7 +95,7 @@ def run(contest: Contest, rounds: int) -> dict[str, Finish]:
 
 def plot(results: list[tuple[Contest, dict[str, Finish]]], stem: Path) -> None:
     with panels.paper_style():
-        figure = Figure(figsize=(10, 8))
+        figure = Figure(figsize=(10, 8), layout="constrained")
         for axes, (contest, finishes) in zip(figure.subplots(2, 2).flat, results, strict=True):
             for name, finish in finishes.items():
                 axes.loglog(*zip(*finish.curve, strict=True), "o-", markersize=3, label=name)

@@ -34,7 +34,6 @@ _STYLE: Any = {
     "mathtext.fontset": "stix",
     "font.size": 11,
     "axes.titlesize": 11,
-    "figure.constrained_layout.use": True,
     "pdf.fonttype": 42,  # journals refuse Type 3
     "savefig.dpi": _DPI,
 }
@@ -48,6 +47,9 @@ def paper_style() -> Any:
 
 class PaperFigure(Figure):
     """Always saves in the paper's style, so that every PDF embeds the same fonts."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(layout="constrained", **options)
 
     def savefig(self, fname: Any, **options: Any) -> None:  # type: ignore[override]
         """A vector format holds each picture at its own size, pixel for pixel."""
@@ -88,8 +90,7 @@ def save(
         figure.set_dpi(_DPI)
         if engine := figure.get_layout_engine():
             engine.execute(figure)
-        with mpl.rc_context({"figure.constrained_layout.use": False}):
-            figure.set_layout_engine(None)
+        figure.set_layout_engine(None)
         figure.savefig(png, format="png")
         figure.savefig(pdf, format="pdf")
         canvas.packing.result()
