@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -5,6 +6,8 @@ import pytest
 # The tests run in two processes, whose idle threads would otherwise spin on each other's cores.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Numba, Hydra and Dask make millions of objects, which Python would search for garbage too often.
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(autouse=True)

@@ -204,6 +204,7 @@ def test_a_read_only_store_gives_a_writable_one_and_a_replaced_file_keeps_its_ac
     assert (status.st_uid, status.st_gid, status.st_mode & 0o777) == (*owner, 0o640)
 
 
+@pytest.mark.slow
 def test_a_store_on_a_full_disk_is_one_line_and_leaves_nothing(tmp_path):
     zarr.create_array(
         tmp_path / "in.zarr", data=np.random.default_rng(0).random((256, 256)), chunks=(32, 32)

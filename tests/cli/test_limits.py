@@ -26,6 +26,7 @@ def limited(limit, size, *arguments, **options):
 
 
 @pytest.mark.parametrize("suffix", [".jpg", ".bmp", ".npy", ".tif", ".png", ".pgm"])
+@pytest.mark.slow
 def test_a_write_that_falls_short_keeps_the_original(tvs, tmp_path, suffix):
     path = tmp_path / f"in{suffix}"
     np.save(path, GREY) if suffix == ".npy" else Image.fromarray(GREY).save(path)
@@ -82,6 +83,7 @@ def test_an_output_that_cannot_be_written_is_found_before_the_input_is_read(tvs,
     assert "cannot write" in tvs("missing.png", "-o", "file/out.png", status=1).err
 
 
+@pytest.mark.slow
 def test_ctrl_c_while_compiling_ends_in_one_line(tmp_path):
     Image.fromarray(GREY).save(tmp_path / "in.png")
     command = ["-m", "tvs_numba", "denoise", "in.png", "-o", "out.png"]

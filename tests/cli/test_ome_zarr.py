@@ -43,6 +43,7 @@ def write_image(path, version):
 
 
 @pytest.mark.parametrize("version", ["0.1", "0.2", "0.3", "0.4", "0.5"])
+@pytest.mark.slow
 def test_a_group_comes_out_with_its_axes_scales_and_levels(tvs, version):
     write_image("in.zarr", version)
     assert not tvs("in.zarr", "-o", "out.zarr", "--method", "richardson").complaints
@@ -55,6 +56,7 @@ def test_a_group_comes_out_with_its_axes_scales_and_levels(tvs, version):
 
 
 @pytest.mark.parametrize("version", ["0.4", "0.5"])
+@pytest.mark.slow
 def test_a_plate_keeps_its_labels_and_other_files_and_can_become_floats(tvs, version):
     zarr.create_group("in.zarr", zarr_format=2 + (version == "0.5"))
     for name in ("A/1", "A/2", "A/1/labels/cells"):

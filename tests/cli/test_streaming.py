@@ -30,6 +30,7 @@ def assert_holds(path, pixels):
 @pytest.mark.parametrize(
     "options", [{"zarr_format": 2}, {"zarr_format": 3}, {"shards": (400, 600)}], ids=str
 )
+@pytest.mark.slow
 def test_a_store_keeps_its_type_chunks_and_attributes(tvs, monkeypatch, options):
     monkeypatch.setattr(streaming, "_BLOCKS_PER_THREAD", 0.5)  # so that it takes several regions
     store("in.zarr", IMAGE, chunks=(200, 300), attributes={"stain": "H&E"}, **options)
@@ -66,6 +67,7 @@ def test_ome_zarr_axes_and_voxel_size(tvs):
     ],
     ids=["tiled", "colour", "stack"],
 )
+@pytest.mark.slow
 def test_a_tiff_streams_past_the_size_limit(tvs, pixels, options, axis):
     tifffile.imwrite("in.tif", pixels, **options)
     tvs("in.tif", "-o", "out.zarr", "--max-pixels", 100)

@@ -37,6 +37,7 @@ def steered_once():
     return f[0], guess, weights, rings, problem
 
 
+@pytest.mark.slow
 def test_a_pass_matches_cvxpy():
     f, guess, _, rings, problem = steered_once()
     direction, weights = (

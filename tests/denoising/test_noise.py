@@ -142,6 +142,7 @@ def test_a_model_must_fit_the_channels():
 
 
 @pytest.mark.parametrize("quality", [None, 90])
+@pytest.mark.slow
 def test_nine_clean_pictures_in_ten_are_not_harmed(quality):
     names = "astronaut coffee chelsea rocket hubble_deep_field immunohistochemistry camera brick"
     names += " grass gravel text page coins moon clock cell"
@@ -162,6 +163,7 @@ def test_nine_clean_pictures_in_ten_are_not_harmed(quality):
     ("pattern", "floor"),
     [("camera/noisy/cc_*", 38.2), ("camera/noisy/polyu_*", 38.65), ("microscopy/noisy/*", 33.8)],
 )
+@pytest.mark.slow
 def test_real_pictures(pattern, floor):
     scores = []
     for path in third_party_folder("real").glob(pattern):

@@ -47,6 +47,7 @@ def test_the_thread_count_does_not_change_the_result():
     np.testing.assert_array_equal(*results)
 
 
+@pytest.mark.slow
 def test_cached_kernels_load_without_the_compiler():
     script = PRELUDE + "import sys; print('numba.np.arraymath' in sys.modules)"
     python("-c", script)

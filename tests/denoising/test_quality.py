@@ -18,12 +18,14 @@ def set12_mean(level, **options):
 @pytest.mark.parametrize(
     ("sigma", "default", "richardson"), [(15, 31.95, 30.95), (25, 29.5, 28.45), (50, 26.25, 25.25)]
 )
+@pytest.mark.slow
 def test_set12(sigma, default, richardson):
     assert set12_mean(sigma) >= default
     assert set12_mean(sigma, method="richardson") >= richardson
 
 
 @pytest.mark.parametrize("sigma", [5, 15, 25, 50])
+@pytest.mark.slow
 def test_knowing_sigma_hardly_matters_on_set12(sigma):
     known = set12_mean(sigma, sigma=sigma)
     assert set12_mean(sigma) > known - 0.05
@@ -46,6 +48,7 @@ def test_colour_beats_channel_by_channel(method, least):
     assert np.mean(together) >= max(least, np.mean(apart) + 1.2)
 
 
+@pytest.mark.slow
 def test_a_volume_beats_its_slices_and_scikit_image():
     clean = shaded_volume(64)
     f = add_noise(clean, 25, 0)

@@ -46,6 +46,7 @@ def test_colour_volumes_and_masks():
 
 
 @pytest.mark.parametrize("kind", ["photon", "correlated", "uneven", "stripes", "by band"])
+@pytest.mark.slow
 def test_every_kind_of_noise(kind):
     generator, clean = np.random.default_rng(0), np.stack([camera(128, 128)] * 12)
     white = noisy(0 * clean)
@@ -64,6 +65,7 @@ def test_differences_show_the_noise_under_any_texture():
     assert estimate_noise(noisy(clean, 5), series_axis=0).sigma == pytest.approx(5, rel=0.15)
 
 
+@pytest.mark.slow
 def test_flashes_keep_their_height_and_do_not_leak():
     light, events = flashing_cells(np.random.default_rng(0))
     f = np.random.default_rng(1).poisson(light)
@@ -101,6 +103,7 @@ def test_chunks_leave_no_seams(shape):
 @pytest.mark.parametrize(
     ("name", "floor"), [("indian_pines", 30), ("carphone", 34.3), ("bikes", 37.3)]
 )
+@pytest.mark.slow
 def test_real_series(name, floor):
     clean = read_picture(third_party_folder("series") / f"{name}.tif").pixels
     assert psnr(denoise(add_noise(clean, 25, 0), series_axis=0), clean) > floor

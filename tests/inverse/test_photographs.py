@@ -73,6 +73,7 @@ def test_a_shrinking_kernel_leads_to_denoise(is_counted):
 
 
 @pytest.mark.parametrize("ndim", [2, 3])
+@pytest.mark.slow
 def test_photons_beat_richardson_lucy_and_keep_their_light(ndim):
     clean, kernel = (CLEAN if ndim == 2 else shaded_volume(40)) / 5, gaussian_kernel([1.5] * ndim)
     f = np.random.default_rng(0).poisson(ndimage.convolve(clean, kernel))
@@ -144,6 +145,7 @@ def test_bad_input_is_named(call, error, cause):
         call()
 
 
+@pytest.mark.slow
 def test_the_plug_and_play_example_in_the_docs():
     page = (ROOT / "docs/inverse.md").read_text("utf-8")
     (example,) = (

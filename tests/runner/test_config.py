@@ -7,6 +7,7 @@ GROUPS = sorted(path.name for path in CONFIG_FOLDER.iterdir() if path.is_dir())
 
 
 @pytest.mark.parametrize(("group", "option"), [(g, o) for g in GROUPS for o in options_of(g)])
+@pytest.mark.slow
 def test_every_config_composes(group, option):
     needs = {"none": ["holes=pixels"]}
     config = configure(f"{group}={option}", *needs.get(option, [])[group == "holes" :])

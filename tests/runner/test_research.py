@@ -168,6 +168,7 @@ def test_a_key_without_effect_gets_a_line(caplog, overrides, words):
     assert words in caplog.text
 
 
+@pytest.mark.slow
 def test_a_sweep_averages_over_seeds_and_pictures(pictures, tmp_path):
     sweep = ["image.path=glob(pictures/*.png)", "seed=0,1", "method.alpha=0.2,0.9", "stop=fixed"]
     out, _ = run(tmp_path, "-m", *sweep, *QUICK)

@@ -109,6 +109,7 @@ def test_an_interrupted_sweep_resumes_unless_the_users_code_has_changed(tmp_path
     assert float(summary(tmp_path)[0]["psnr"]) < float(before[0]["psnr"]) - 3
 
 
+@pytest.mark.slow
 def test_a_sweep_opens_with_the_values_that_best_found(tmp_path, own_image):
     sweep = ["-m", own_image[0], "noise.sigma=0.05,0.1", "figures=[]", "method=rof"]
     run(tmp_path, *sweep, "method.eta=best")
