@@ -26,7 +26,7 @@ from tvs_numba.noise.support import find_padding
 from tvs_numba.prepare.picture import Picture
 from tvs_numba.threads import Progress, ignore_progress, thread_count
 
-BLOCK_SIDE = {2: 1024, 3: 112}  # by dimension
+BLOCK_SIDE = {2: 1024, 3: 96}  # by dimension
 _HARDLY_BLURRED = 0.9  # of the light stays in its own pixel
 _LEFT_BY_DENOISING = 0.5  # of the noise's level
 _BELOW_THE_FLOOR = 0.005  # of the light; with more there, clipping the result would not do
