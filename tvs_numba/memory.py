@@ -1,7 +1,8 @@
 """How much memory this process may still take."""
 
+import threading
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -17,6 +18,32 @@ def available_memory(root: Path = Path("/")) -> int:
     return max(
         0, min([psutil.virtual_memory().available, *_left_by_ulimit(), *_left_by_cgroups(root)])
     )
+
+
+class _Budget:
+    """Shares the memory among threads, whose number says nothing of how much there is."""
+
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._total = self._taken = 0
+
+    @contextmanager
+    def room_for(self, needed: int) -> Iterator[None]:
+        """Waits until this many bytes fit beside the other threads' work, or there is none."""
+        with self._changed:
+            self._changed.wait_for(lambda: not self._taken or self._taken + needed <= self._total)
+            if not self._taken:
+                self._total = available_memory() // 2  # the rest is for chunks, and for others
+            self._taken += needed
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._taken -= needed
+                self._changed.notify_all()
+
+
+room_for = _Budget().room_for
 
 
 def _left_by_ulimit() -> Iterator[int]:

@@ -5,6 +5,7 @@ from functools import partial
 
 import dask.array as da
 import numpy as np
+from numpy.typing import DTypeLike
 
 from tvs_numba.arrays import Array, require_finite, require_real
 from tvs_numba.denoising.denoisers.protocol import Workers
@@ -39,6 +40,7 @@ def in_blocks(
     sizes: list[tuple[int, ...]],
     halos: tuple[int, ...],
     together: bool,
+    dtype: DTypeLike | None = None,
 ) -> da.Array:
     """A result with the picture's own chunks. `together` keeps the channels in one block."""
     channels = picture.channels
@@ -52,7 +54,7 @@ def in_blocks(
         *(array.rechunk((-1 if together else 1, *sizes)) for array in arrays),
         depth=depth,
         boundary="none",
-        meta=np.empty((0,) * channels.ndim, picture.dtype),
+        meta=np.empty((0,) * channels.ndim, dtype or picture.dtype),
     )
     return result.rechunk(channels.chunks)
 
@@ -90,3 +92,9 @@ def merged(sizes: tuple[int, ...], smallest: int, alignment: int) -> tuple[int, 
         joined[-2:] = [sum(joined[-2:])]
     starts = np.unique(np.cumsum([0, *joined[:-1]]) // alignment * alignment)
     return tuple(np.diff([*starts, sum(joined)]).tolist())
+
+
+def divided(sizes: tuple[int, ...], side: int, alignment: int) -> tuple[int, ...]:
+    """Cut each chunk evenly into blocks of about `side` samples."""
+    edges = (cuts(size, max(1, round(size / side)), alignment) for size in sizes)
+    return tuple(block for own in edges for block in np.diff(own).tolist())
