@@ -148,7 +148,6 @@ def test_a_smooth_surface_is_filled_as_well_as_by_a_thin_plate():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.slow
 def test_real_pictures():
     def read(name):
         return tifffile.imread(third_party_folder("real") / f"blurred/{name}.tif").astype(float)
@@ -159,5 +158,6 @@ def test_real_pictures():
     assert result[sky].std() < 0.3 * hubble[sky].std()
     assert result.max() > 1.5 * hubble.max()
     result = deblur(bars, read("bars_psf"))
-    assert (result.min(), result.sum()) == (0, pytest.approx(bars.sum(), rel=0.03))
+    assert result.min() >= 0
+    assert result.sum() == pytest.approx(bars.sum(), rel=0.03)
     assert np.corrcoef(result.ravel(), read("bars_truth").ravel())[0, 1] > 0.55

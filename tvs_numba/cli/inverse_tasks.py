@@ -7,13 +7,12 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from tvs_numba.arrays import Array, is_dask
+from tvs_numba.arrays import Array
 from tvs_numba.cli import report
-from tvs_numba.cli.tasks import Outcome, finished, frames_of, in_work_chunks, with_whole_map
+from tvs_numba.cli.tasks import Outcome, finished, frames_of, with_whole_map
 from tvs_numba.denoising.frames import Frames, Index, Restore, restore_frames
 from tvs_numba.denoising.path import Report
 from tvs_numba.denoising.settings import Settings
-from tvs_numba.inverse.blocks import BLOCK_SIDE
 from tvs_numba.inverse.deblurring import Optics, deblur_prepared
 from tvs_numba.inverse.inpainting import inpaint_prepared
 from tvs_numba.inverse.psf import gaussian_kernel
@@ -32,8 +31,6 @@ class Deblur:
     can_stream = True
 
     def __call__(self, picture: Picture, dtype: str | None, progress: Progress) -> Outcome:
-        if is_dask(picture.pixels):
-            picture = in_work_chunks(picture, BLOCK_SIDE[2 + ("Z" in picture.axes)], {})
         frames, settings = frames_of(picture), with_whole_map(self.settings, picture)
         kernels = self._kernels(picture, frames)
         space = "".join(axis for axis in picture.axes if axis in "ZYX")

@@ -6,20 +6,22 @@ import numpy as np
 from scipy import fft
 
 from tvs_numba.arrays import Array
-from tvs_numba.threads import thread_count
 
 _SMALLEST_PARALLEL_FFT = 2**20
 _MARGIN = 8  # beyond what the kernel reaches, so that the scene's two ends need not meet
 _NEAR = 16  # pixels of the unseen scene that are worth denoising
 _CG_STEPS, _BOUNDED_STEPS = 6, 4
+_MOMENTUM = 0.85
+_WINGS = 0.03  # of a kernel's peak
 
 
 class Blur:
     """Blurs a periodic scene, as (channel, *space), of which only `seen` was recorded."""
 
-    def __init__(self, kernels: Array, shape: tuple[int, ...]) -> None:
+    def __init__(self, kernels: Array, shape: tuple[int, ...], threads: int = 1) -> None:
         """There is a kernel for each channel, or one for all."""
-        sides = kernels.shape[1:]
+        self._arguments = kernels, shape, threads
+        self.kernel_shape = sides = kernels.shape[1:]
         extras = [0 if side == 1 else side - 1 + _MARGIN for side in sides]
         self.shape = tuple(
             fft.next_fast_len(n + e, real=True) if e else n
@@ -36,12 +38,17 @@ class Blur:
             *((at, w - n - at) for at, w, n in zip(before, self.shape, shape, strict=True)),
         ]
         self._axes = tuple(range(1, 1 + len(shape)))
-        self._workers = thread_count() if np.prod(self.shape) >= _SMALLEST_PARALLEL_FFT else 1
+        self._workers = threads if np.prod(self.shape) >= _SMALLEST_PARALLEL_FFT else 1
 
         padded = np.zeros((len(kernels), *self.shape), np.float32)
         padded[:, *map(slice, sides)] = kernels
         self.transfer = self.forward(np.roll(padded, [-(side // 2) for side in sides], self._axes))
         self.power = np.square(np.abs(self.transfer))
+
+    def without_wings(self) -> "Blur":
+        kernels, shape, threads = self._arguments
+        cores = [one * (one > _WINGS * one.max()) for one in kernels]
+        return Blur(np.array([core / core.sum() for core in cores]), shape, threads)
 
     def forward(self, values: Array) -> Array:
         return fft.rfftn(values, axes=self._axes, workers=self._workers)
@@ -83,14 +90,12 @@ class Deconvolution:
         known: Array,
         trust: float,
         relative_sigma: Callable[[Array], Array] | None,
-        floor: float = -np.inf,
     ) -> None:
         """`relative_sigma` gives a map of σ over the scene, from the data that is expected."""
         self._blur, self._trust, self._relative_sigma = blur, trust, relative_sigma
         self._data = blur.extended(data, "constant")
         self._known = blur.extended(known.astype(np.float32), "constant")
         self.sigma_map: Array | None = None
-        self.floor = floor
 
     def __call__(self, estimate: Array, level: float) -> Array:
         blur, mu = self._blur, np.float32(self._trust / level**2)
@@ -124,22 +129,33 @@ class BoundedDeconvolution(Deconvolution):
     bright points sharpen quickly. Any such proportions give a safe step (De Pierro, 1995).
     """
 
-    _last: Array | None = None
+    def __init__(
+        self,
+        blur: Blur,
+        data: Array,
+        known: Array,
+        trust: float,
+        relative_sigma: Callable[[Array], Array],
+        floor: Array,
+    ) -> None:
+        """The floor is a smooth map over the scene."""
+        super().__init__(blur, data, known, trust, relative_sigma)
+        self._floor = floor
+        self._iterates: tuple[Array, Array] | None = None  # the last two, for the next call
 
     def __call__(self, estimate: Array, level: float) -> Array:
         assert self._relative_sigma
         blur, estimate = self._blur, estimate.astype(np.float32, copy=False)
-        result = np.maximum(estimate, self.floor) if self._last is None else self._last
-        light = np.maximum(estimate - self.floor, 0) + 1  # a little more, so that 0 can rise again
+        before, result = self._iterates or (np.maximum(estimate, self._floor),) * 2
+        light = np.maximum(estimate - self._floor, 0) + 1  # a little more, so that 0 can rise again
         blurred = blur(light)
-        self.sigma_map = self._relative_sigma(blurred[blur.seen] - 1 + self.floor)
+        self.sigma_map = self._relative_sigma((blurred - 1 + self._floor)[blur.seen])
         weights = self._known * self.sigma_map**-2
         pull = np.float32(self._trust / level**2) * self.sigma_map**-2
         steps = 1 / (blur.adjoint(weights * blurred).clip(0) / light + pull)
-        ahead = result
-        for count in range(_BOUNDED_STEPS):
+        for _ in range(_BOUNDED_STEPS):
+            ahead = result + _MOMENTUM * (result - before)
             slope = blur.adjoint(weights * (blur(ahead) - self._data)) + pull * (ahead - estimate)
-            moved = np.maximum(ahead - steps * slope, self.floor)
-            ahead, result = moved + count / (count + 3) * (moved - result), moved
-        self._last = result
+            before, result = result, np.maximum(ahead - steps * slope, self._floor)
+        self._iterates = before, result
         return result

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tvs_numba.arrays import Array
+from tvs_numba.denoising.denoisers.protocol import Workers
 from tvs_numba.denoising.settings import Settings
 from tvs_numba.inverse.splitting import Prior, contrast, require_memory, split
 from tvs_numba.noise.pyramid import double
 from tvs_numba.prepare.containers import Axis
 from tvs_numba.prepare.picture import Prepared, prepare
 from tvs_numba.solvers.differences import gradient, squared_lengths
-from tvs_numba.threads import Progress, ignore_progress
+from tvs_numba.threads import Progress, ignore_progress, thread_count
 
 # The schedule was chosen on the training pictures. Levels are shares of the picture's range.
 _LEVELS = np.geomspace(0.16, 0.016, 16)
@@ -81,7 +82,8 @@ def inpaint_prepared(
     extents = extents.max() if picture.is_rgb else extents
     data = np.nan_to_num((channels - centres) / extents).astype(np.float32)
     prior = Prior(settings.method, picture.spacing, picture.is_rgb)
-    result = np.where(known, channels, centres + extents * _filled(data, known, prior, progress))
+    guess = _filled(data, known, prior, Workers(thread_count(), progress))
+    result = np.where(known, channels, centres + extents * guess)
     for channel, holes in zip(result, ~known, strict=True):
         _bend_smoothly(channel, holes)
     return prepared.give_back(result[:, None].astype(picture.dtype), is_filled=True)
@@ -126,7 +128,7 @@ class _KnownPixels:
         return np.where(self.known, self.data + _ADDED_BACK * (self.data - estimate), ahead)
 
 
-def _filled(data: Array, known: Array, prior: Prior, progress: Progress) -> Array:
+def _filled(data: Array, known: Array, prior: Prior, workers: Workers) -> Array:
     """For (channel, *space) with a mean of 0 and a range of 1, and with 0 in the holes."""
     axes = [axis for axis in range(1, data.ndim) if data.shape[axis] >= _SMALLEST_SIDE]
     if known.all():
@@ -137,11 +139,7 @@ def _filled(data: Array, known: Array, prior: Prior, progress: Progress) -> Arra
         for axis in axes:
             pairs = np.arange(0, data.shape[axis], 2)
             sums, counts = (np.add.reduceat(one, pairs, axis) for one in (sums, counts))
-        smaller = _filled(
-            sums / np.maximum(counts, 1), counts > 0, prior, lambda share: progress(share / 4)
-        )
+        smaller = _filled(sums / np.maximum(counts, 1), counts > 0, prior, workers.part(1 / 4))
         start = double(smaller, data.shape)
-    result = split(
-        start, _KnownPixels(data, known), prior, _LEVELS, lambda share: progress(3 * share / 4)
-    )
+    result = split(start, _KnownPixels(data, known), prior, _LEVELS, workers.part(3 / 4))
     return np.where(known, data, result)

@@ -26,6 +26,13 @@ def gaussian_kernel(widths: Sequence[float]) -> Array:
     return reduce(np.multiply.outer, [line / line.sum() for line in lines])
 
 
+def core_widths(kernel: Array) -> list[float]:
+    """Along each axis, the deviation of a Gaussian like the kernel's peak, whatever its wings."""
+    peak = [int(at) for at in np.unravel_index(kernel.argmax(), kernel.shape)]
+    lines = (kernel[*peak[:axis], :, *peak[axis + 1 :]] for axis in range(kernel.ndim))
+    return [float(np.sum(np.square(line / line.max())) / np.sqrt(np.pi)) for line in lines]
+
+
 def checked_kernel(psf: ArrayLike, ndim: int) -> Array:
     """With a sum of 1."""
     kernel = require_real("psf", psf).astype(float)
@@ -76,9 +83,11 @@ def _out_of_fft_order(kernel: Array) -> Array:
 def _without_ground(kernel: Array) -> Array:
     """A bead's picture lies on the camera's offset, and has noise far beyond the bead's light."""
     peak = np.unravel_index(kernel.argmax(), kernel.shape)
-    places = zip(np.indices(kernel.shape), peak, kernel.shape, strict=True)
+    # Out of focus, a microscope's PSF spreads its own light as evenly as any background.
+    plane = kernel[peak[:-2]]
+    places = zip(np.indices(plane.shape), peak[-2:], plane.shape, strict=True)
     distances = sum(((index - at) / size) ** 2 for index, at, size in places)
-    *_, outer, outermost = np.array_split(kernel.ravel()[np.argsort(distances, None)], 3)
+    *_, outer, outermost = np.array_split(plane.ravel()[np.argsort(distances, None)], 3)
     ground, inner_ground = np.median(outermost), np.median(outer)
     noise = 1.48 * np.median(np.abs(outermost - ground))
     is_flat = abs(inner_ground - ground) <= (_FLAT_GROUND - 1) * abs(ground) + noise / 4

@@ -12,9 +12,8 @@ from tvs_numba.denoising.path import run
 from tvs_numba.denoising.settings import Settings
 from tvs_numba.memory import available_memory
 from tvs_numba.prepare.picture import Picture
-from tvs_numba.threads import Progress, thread_count
 
-_BYTES_PER_VALUE = 120  # at the peak: spectra, the vectors of conjugate gradients, and the tiles
+BYTES_PER_VALUE = 120  # at the peak: spectra, the vectors of conjugate gradients, and the tiles
 
 
 class DataStep(Protocol):
@@ -34,13 +33,13 @@ class Prior:
     spacing: Spacing
     is_rgb: bool
 
-    def __call__(self, channels: Array, level: float, factors: Array | None = None) -> Array:
+    def __call__(self, channels: Array, level: float, factors: Array | None, threads: int) -> Array:
         sigmas = None if factors is None else np.broadcast_to(factors, channels.shape)[:, None]
         is_rgb = self.is_rgb and len(channels) == 3
         picture = Picture(
             channels[:, None], self.spacing, channels.dtype, False, is_rgb, level, sigmas
         )
-        settings, workers = Settings(method=self.method), Workers(thread_count())
+        settings, workers = Settings(method=self.method), Workers(threads)
         return run(picture, measure(picture, "white"), settings, workers)[:, 0]
 
 
@@ -49,7 +48,7 @@ def split(
     data_step: DataStep,
     prior: Prior,
     levels: Array,
-    progress: Progress,
+    workers: Workers,
     region: Any = ...,
 ) -> Array:
     """Alternate the two steps. The level must fall: at a fixed one, a learned prior drifts.
@@ -59,15 +58,14 @@ def split(
     estimate = start
     for level in levels.tolist():
         estimate, factor = data_step(estimate, level).copy(), data_step.sigma_map
-        estimate[region] = prior(
-            estimate[region], level, None if factor is None else factor[region]
-        )
-        progress(1 / len(levels))
+        factors = None if factor is None else factor[region]
+        estimate[region] = prior(estimate[region], level, factors, workers.threads)
+        workers.progress(1 / len(levels))
     return estimate
 
 
 def require_memory(values: int, purpose: str) -> None:
-    if (needed := values * _BYTES_PER_VALUE) > (free := available_memory()):
+    if (needed := values * BYTES_PER_VALUE) > (free := available_memory()):
         raise MemoryError(
             f"{purpose} this needs about {needed / 1e9:.1f} GB, and {free / 1e9:.1f} GB is free; "
             "crop it" + ", or stream it with Dask or to a .zarr output" * (purpose == "deblurring")
@@ -76,5 +74,10 @@ def require_memory(values: int, purpose: str) -> None:
 
 def contrast(values: Array) -> float:
     """The range of the values, without outliers unless they are all that there is."""
-    low, high = np.quantile(values.ravel()[:: 1 + values.size // 65521], (0.002, 0.998))
+    low, high = np.quantile(thinned(values), (0.002, 0.998))
     return float(high - low or np.ptp(values))
+
+
+def thinned(values: Array) -> Array:
+    """Enough of the values for a quantile."""
+    return values.ravel()[:: 1 + values.size // 65521]

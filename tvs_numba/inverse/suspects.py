@@ -1,11 +1,14 @@
 """Pixels that did not come through the blur as the model says, and would ring if fitted."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
-from tvs_numba.arrays import Array
+from tvs_numba.arrays import Array, Pixels
+from tvs_numba.inverse.lines import find_lines
+from tvs_numba.inverse.splitting import thinned
 from tvs_numba.noise.outliers import find_spikes
 from tvs_numba.noise.support import padded
 
@@ -28,6 +31,16 @@ class Suspects:
             around = ndimage.maximum_filter(around, 2 * _CLIPPED_MARGIN + 1, axes=space)
         return self.padding | around | self.spikes
 
+    def kinds(self) -> Array:
+        """One small array for them all, which `counted` reads."""
+        return np.select([self.padding, self.clipped, self.spikes], [1, 2, 3]).astype(np.uint8)
+
+
+def counted(kinds: Pixels) -> dict[str, Any]:
+    """How many there are of each kind, in words for a report. Lazy if the marks are."""
+    names = "values of padding", "clipped values", "spikes"
+    return {f"{name} left out": (kinds == kind).sum() for kind, name in enumerate(names, 1)}
+
 
 def find_suspects(
     values: Array,
@@ -37,14 +50,12 @@ def find_suspects(
     top: float | None,
 ) -> Suspects:
     """In (channel, *space). `top` is the value at which the picture was clipped, if it was."""
-    nothing = np.zeros(values.shape, bool)
-    clipped = nothing if top is None else values == top
-    is_padding = _blank_border(values) | (padded(values, padding) if padding else nothing)
-    is_padding &= ~clipped
-    spikes = nothing
+    clipped = np.zeros(values.shape, bool) if top is None else values == top
+    rim, spikes = find_lines(values, float(np.nanmedian(thinned(np.asarray(sigma)))), kernel)
     if _spreads_a_point(kernel):
-        spikes = find_spikes(values, sigma) & ~is_padding & ~clipped
-    return Suspects(is_padding, clipped, spikes)
+        spikes |= find_spikes(values, sigma)
+    is_padding = (rim | _filling(values, padding)) & ~clipped
+    return Suspects(is_padding, clipped, spikes & ~is_padding & ~clipped)
 
 
 def is_clipped_at(values: Array, top: float, sigma: float) -> bool:
@@ -54,15 +65,15 @@ def is_clipped_at(values: Array, top: float, sigma: float) -> bool:
     return bool(touching > 1 and 0 < 20 * sigma < top - np.nanmin(values))
 
 
-def _blank_border(values: Array) -> Array:
-    """Outer lines of exact zeros, however few, beside which the picture starts abruptly."""
-    found = np.zeros(values.shape, bool)
-    for axis in range(1, values.ndim):
-        for step in (1, -1):
-            lines, marks = (one.swapaxes(0, axis)[::step] for one in (values, found))
-            count = next((index for index, line in enumerate(lines) if line.any()), 0)
-            if count and np.count_nonzero(lines[count]) > lines[count].size / 2:
-                marks[:count] = True
+def _filling(values: Array, padding: tuple[float, ...]) -> Array:
+    """Flat areas of the padding's value, and the slivers of it that a turned picture has."""
+    if not padding:
+        return np.zeros(values.shape[1:], bool)
+    is_equal = np.all([one == value for one, value in zip(values, padding, strict=True)], axis=0)
+    found = padded(values, padding)
+    for axis in (-1, -2):
+        in_a_run = ndimage.minimum_filter1d(is_equal, 3, axis)
+        found |= ndimage.maximum_filter1d(in_a_run, 3, axis)
     return found
 
 

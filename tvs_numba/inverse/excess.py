@@ -1,0 +1,32 @@
+"""Finds where a picture has more fine detail than its blur and its noise allow.
+
+There the noise is stronger than was measured, or the PSF is too wide. A fit that trusted the data
+would sharpen that detail into worms.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from tvs_numba.arrays import Array
+
+_WINDOW = 15  # pixels
+_CHANCE = 1.15  # by this factor a window's noise often exceeds σ
+_PLAIN_EXCESS, _LEAST_SHARE = 1.15, 0.005  # beyond chance; and of the pixels
+_SCENE_DETAIL = 0.15  # of the range; the finest detail of a rough scene, before any blur
+
+
+def excess_noise(values: Array, sigma: Array | float, kernel: Array, extent: float) -> Array | None:
+    """A factor of at least 1 on σ over (channel, *space), or None if it is about 1 everywhere."""
+    space = tuple(range(1, values.ndim))
+    passed = _SCENE_DETAIL * extent * np.linalg.norm(_finest_detail(np.pad(kernel, 1)))
+    squares = np.nan_to_num(np.square(_finest_detail(values)) / (sigma**2 + passed**2))
+    mean = ndimage.uniform_filter(squares.mean(axis=0, keepdims=True), _WINDOW, axes=space[-2:])
+    factor = np.sqrt(mean.clip(0)) / _CHANCE
+    return factor.clip(1) if np.mean(factor > _PLAIN_EXCESS) > _LEAST_SHARE else None
+
+
+def _finest_detail(values: Array) -> Array:
+    """Second differences along both rows and columns, which keep the level of white noise."""
+    for axis in (-1, -2):
+        values = ndimage.correlate1d(values, np.array([1, -2, 1]) / 6**0.5, axis)
+    return values
