@@ -10,6 +10,7 @@ _DIP_GAIN = 4  # the first blur may have raised a dip this many times as far as 
 _SMALLEST_WINDOW = 25  # pixels; a bright star must fit inside
 _BELOW_THE_FLOOR = 0.005  # of the light; with more there, clipping the result would not do
 _LIGHT_WINDOW = 15  # pixels, over which light is kept
+_FAINT = 0.3  # in σ; the gain of fainter light than this would be mostly noise
 
 
 def local_floor(denoised: Array, blur: Blur) -> Array:
@@ -41,6 +42,6 @@ def with_its_light(scene: Array, floor: Array, data: Array, known: Array, blur: 
 
     def gathered(values: Array) -> Array:
         nearby = ndimage.uniform_filter(mask * values, _LIGHT_WINDOW, axes=space)
-        return blur.adjoint(nearby).clip(0) + 0.01
+        return blur.adjoint(nearby).clip(0) + _FAINT
 
     return floor + light * gathered(blur.extended(data) - blur(floor)) / gathered(blur(light))

@@ -28,8 +28,10 @@ def gaussian_kernel(widths: Sequence[float]) -> Array:
 
 def core_widths(kernel: Array) -> list[float]:
     """Along each axis, the deviation of a Gaussian like the kernel's peak, whatever its wings."""
-    peak = [int(at) for at in np.unravel_index(kernel.argmax(), kernel.shape)]
-    lines = (kernel[*peak[:axis], :, *peak[axis + 1 :]] for axis in range(kernel.ndim))
+    peak = np.unravel_index(kernel.argmax(), kernel.shape)
+    lines = (
+        np.moveaxis(kernel, axis, -1)[peak[:axis] + peak[axis + 1 :]] for axis in range(kernel.ndim)
+    )
     return [float(np.sum(np.square(line / line.max())) / np.sqrt(np.pi)) for line in lines]
 
 
