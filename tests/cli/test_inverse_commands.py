@@ -18,12 +18,13 @@ PSF = gaussian_kernel([1.5, 1.5])
 SEEN = noisy(ndimage.convolve(camera() + 20, PSF), 2)
 
 
-@pytest.mark.parametrize("output", ["out.tif", "out.zarr"])
+@pytest.mark.parametrize("output", ["out.tif", "out.zarr", "in.zarr"])
 def test_it_counts_what_it_left_out_and_what_it_clipped(tvs, output):
     f = np.rint(SEEN * 250 / SEEN.max()).astype("u1")
     f[50, 5], f[:2] = 255, 0
-    tifffile.imwrite("in.tif", f)
-    said = tvs("in.tif", "-o", output, "--gaussian", 1.5, "--floor", "none", command="deblur")
+    zarr.create_array("in.zarr", data=f)
+    flags = ["--gaussian", 1.5, "--floor", "none", "--overwrite"]
+    said = tvs("in.zarr", "-o", output, *flags, command="deblur")
     exact = deblur(f, PSF, floor=None)
     beyond = np.count_nonzero((exact < -0.5) | (exact > 255.5))
     assert f"{beyond} values lay beyond" in said.err
@@ -31,6 +32,14 @@ def test_it_counts_what_it_left_out_and_what_it_clipped(tvs, output):
     assert re.search("224 values of padding left out; [12] spikes left out", said.out)
     result = tifffile.imread(output) if output == "out.tif" else zarr.open_array(output)[...]
     assert_allclose(result, exact.clip(0, 255), atol=0.51)
+
+
+def test_outliers_are_counted_before_their_store_is_replaced(tvs):
+    f = SEEN.copy()
+    f[10::20, 10::20] += 500
+    zarr.create_array("in.zarr", data=f)
+    said = tvs("in.zarr", "-o", "in.zarr", "--outliers", "remove", "--overwrite")
+    assert f"{np.count_nonzero(f != SEEN)} outliers removed" in said.out
 
 
 def test_a_psfs_channels_and_voxel_size_are_honoured(tvs):

@@ -41,6 +41,19 @@ def describe(reports: list[Report], settings: Settings) -> str:
     return "; ".join(words)
 
 
+def with_counts_computed(reports: list[Report]) -> list[Report]:
+    """Lazy counts take one pass between them, before the result can replace what they read."""
+    lazy = [
+        {kind: count for kind, count in one.counts.items() if is_dask(count)} for one in reports
+    ]
+    if not any(lazy):
+        return reports
+    import dask
+
+    pairs = zip(reports, dask.compute(*lazy), strict=True)
+    return [replace(one, counts=one.counts | computed) for one, computed in pairs]
+
+
 def counting_clipped(restored: Restored, picture: Picture) -> Restored:
     """A lazy result is counted as it is written, since computing it twice would be slow."""
     if picture.pixels.dtype.kind not in "iu":

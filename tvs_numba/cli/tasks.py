@@ -81,4 +81,4 @@ def finished(picture: Picture, restored: Restored, dtype: str | None) -> Outcome
         report.warn_of_few_counts(restored.models)
     elif result.pixels.dtype.kind in "iub":
         report.warn_of_rounding(picture.without_alpha(), restored.values, result.without_alpha())
-    return result, restored.reports
+    return result, report.with_counts_computed(restored.reports)
