@@ -56,7 +56,8 @@ def deblur(
         channel_axis: As for `denoise`.
         spacing: As for `denoise`.
         floor: The least value that the scene can have, or None for no limit. "auto" is 0 for an
-            image with no negative values, and None for any other.
+            image with no negative values. Unless it is None, bright points also leave the ground
+            around them at its own level.
 
     Returns:
         An array of the same shape and units, in the type that `denoise` would give.
