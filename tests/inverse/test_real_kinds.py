@@ -135,7 +135,7 @@ def test_blocks_leave_no_seam(monkeypatch, f):
     whole, lazy = deblur(f, PSF), deblur(da.from_array(f, 50), PSF)
     assert lazy.chunksize == (50, 50)
     difference = lazy.compute() - whole
-    at_seams = np.append(difference[60:68], difference[:, 60:68])
+    at_seams = np.append(difference[46:54], difference[:, 46:54])
     assert rms(at_seams) < 0.08 * rms(whole - f)
 
 

@@ -32,6 +32,8 @@ def _allowed(block: Block, deblurred: Deblurred, recipe: Recipe) -> Array:
     """At each pixel, the misfit that comes from noise, and from a PSF that is about right."""
     sharpening, expected = recipe.sharpening, deblurred.reblurred
     sigma = np.maximum(recipe.sigma(block, expected), recipe.noise.sigma / 2)
+    if deblurred.excess is not None:
+        sigma = sigma * deblurred.excess
     if not sharpening.is_bounded and sharpening.bright is None:
         return np.broadcast_to(sigma, expected.shape)
     return np.hypot(sigma, _FAIR_PSF * (brightest_near(expected) - sharpening.ground).clip(0))

@@ -40,6 +40,7 @@ class Deblurred:
     scene: Array  # which may still go below the floor
     reblurred: Array
     suspects: Suspects
+    excess: Array | None  # a factor on σ, where the noise proved stronger than was measured
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,8 @@ class Recipe:
         denoised = self._denoised(replace(block, values=data), workers)
         if _is_denoised_first(self.noise):
             np.copyto(data, denoised, where=~np.isnan(data))
-        sigma_of = self._sigma_in_the_fit(replace(block, values=data), denoised)
+        excess = self._excess(replace(block, values=data), denoised)
+        sigma_of = self._sigma_in_the_fit(block, excess)
         scene, reblurred = self.sharpening(data, denoised, sigma_of, workers)
 
         for channel, law in zip(scene, self.noise.laws, strict=False):
@@ -82,7 +84,7 @@ class Recipe:
             scene += share * (denoised - scene)
         np.maximum(scene, block.values, out=scene, where=suspects.clipped)
         np.copyto(scene, block.values, where=suspects.padding)
-        return Deblurred(scene, reblurred, suspects)
+        return Deblurred(scene, reblurred, suspects, excess)
 
     def finished(self, deblurred: Deblurred) -> Array:
         """As (channel, frame, *space), in the result's type."""
@@ -94,13 +96,15 @@ class Recipe:
         frames = denoise_in_tiles(block.values[:, None], sigmas, self.plan, quiet, block.origin)
         return filled(frames[:, 0])
 
-    def _sigma_in_the_fit(self, block: Block, denoised: Array) -> SigmaOf | None:
+    def _excess(self, block: Block, denoised: Array) -> Array | None:
+        if not self.is_measured:
+            return None
+        sigma, sharpening = self.sigma(block, denoised), self.sharpening
+        return excess_noise(block.values, sigma, sharpening.kernels[0], sharpening.extent)
+
+    def _sigma_in_the_fit(self, block: Block, excess: Array | None) -> SigmaOf | None:
         sharpening = self.sharpening
         sigma_of = self._sigma_of(block, sharpening.sigma)
-        if not self.is_measured:
-            return sigma_of
-        sigma = self.sigma(block, denoised)
-        excess = excess_noise(block.values, sigma, sharpening.kernels[0], sharpening.extent)
         if excess is None:
             return sigma_of
         return lambda light: excess * (sigma_of(light) if sigma_of else sharpening.sigma)
