@@ -10,6 +10,7 @@ from scipy import ndimage
 from tvs_numba.arrays import Array
 
 _WINDOW = 15  # pixels
+_LEAST_KNOWN = 0.1  # of a window, for its mean to count in full
 _CHANCE = 1.15  # by this factor a window's noise often exceeds σ
 _PLAIN_EXCESS, _LEAST_SHARE = 1.15, 0.005  # beyond chance; and of the pixels
 _SCENE_DETAIL = 0.15  # of the range; the finest detail of a rough scene, before any blur
@@ -17,11 +18,9 @@ _SCENE_DETAIL = 0.15  # of the range; the finest detail of a rough scene, before
 
 def excess_noise(values: Array, sigma: Array | float, kernel: Array, extent: float) -> Array | None:
     """A factor of at least 1 on σ over (channel, *space), or None if it is about 1 everywhere."""
-    space = tuple(range(1, values.ndim))
     passed = _SCENE_DETAIL * extent * np.linalg.norm(_finest_detail(np.pad(kernel, 1)))
-    squares = np.nan_to_num(np.square(_finest_detail(values)) / (sigma**2 + passed**2))
-    mean = ndimage.uniform_filter(squares.mean(axis=0, keepdims=True), _WINDOW, axes=space[-2:])
-    factor = np.sqrt(mean.clip(0)) / _CHANCE
+    squares = np.mean(np.square(_finest_detail(values)) / (sigma**2 + passed**2), axis=0)
+    factor = np.sqrt(_local_mean(squares))[None] / _CHANCE
     return factor.clip(1) if np.mean(factor > _PLAIN_EXCESS) > _LEAST_SHARE else None
 
 
@@ -30,3 +29,12 @@ def _finest_detail(values: Array) -> Array:
     for axis in (-1, -2):
         values = ndimage.correlate1d(values, np.array([1, -2, 1]) / 6**0.5, axis)
     return values
+
+
+def _local_mean(squares: Array) -> Array:
+    """Of those that are known. Strong noise has many holes, as its peaks look like hot pixels."""
+    total, share = (
+        ndimage.uniform_filter(one, _WINDOW, axes=(squares.ndim - 2, squares.ndim - 1))
+        for one in (np.nan_to_num(squares), 1.0 - np.isnan(squares))
+    )
+    return total.clip(0) / share.clip(_LEAST_KNOWN)

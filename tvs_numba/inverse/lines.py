@@ -27,6 +27,7 @@ def find_lines(values: Array, sigma: float, kernel: Array) -> tuple[Array, Array
         for way in (1, -1):
             depth = max(_blank_depth(lines[::way]), _rim_depth(steps[::way], least))
             rim_lines[::way][:depth] = True
+            rim_lines[::way] |= _blank_sliver(lines[::way])
         bad.swapaxes(0, axis)[_lone_lines(steps, least)] = True
     return rim, bad
 
@@ -50,6 +51,22 @@ def _blank_depth(lines: Array) -> int:
     """How many first lines are exact zeros, if the picture starts abruptly after them."""
     count = next((index for index, line in enumerate(lines) if line.any()), 0)
     return count if np.count_nonzero(lines[count]) > lines[count].size / 2 else 0
+
+
+def _blank_sliver(lines: Array) -> Array | bool:
+    """Marks the uneven margin of zeros that a slight turn or warp leaves, if its edge is abrupt."""
+    is_blank = lines[0] == 0
+    if np.count_nonzero(is_blank) < _SHORTEST_LINE:
+        return False
+    depths = np.argmax(lines != 0, axis=0)
+    has_edge = is_blank & (depths > 0) & (depths < len(lines) - 1)
+    if np.count_nonzero(has_edge) < _SHORTEST_LINE:
+        return False
+    places = np.nonzero(has_edge)
+    first, second = (np.nan_to_num(lines[depths[places] + step, *places]) for step in (0, 1))
+    if np.median(np.abs(first)) <= _ABRUPT * np.median(np.abs(second - first)):
+        return False
+    return np.less.outer(np.arange(len(lines)), depths)
 
 
 def _rim_depth(steps: Array, least: float) -> int:
