@@ -1,5 +1,6 @@
 """Real limits on a real process: file size, address space, and signals."""
 
+import threading
 import time
 
 import numpy as np
@@ -10,7 +11,7 @@ from PIL import Image, PngImagePlugin
 from tests.cli.pictures import GREY, RGB
 from tests.support import python, start_python
 from tvs_numba.atomic import new_file
-from tvs_numba.memory import available_memory
+from tvs_numba.memory import available_memory, room_for
 
 pytest.importorskip("resource")
 LIMITED = """
@@ -108,3 +109,17 @@ def test_damaged_files_end_in_a_result_or_one_line(tmp_path):
     tifffile.imwrite(tmp_path / "sample.ome.tif", small.T, photometric="minisblack")
     out, _ = python("-m", "tests.cli.fuzz", 1400, cwd=tmp_path)
     assert min(map(int, out.split())) > 200  # both outcomes occur
+
+
+@pytest.mark.parametrize(("share", "together"), [(0.01, True), (0.4, False), (3, False)])
+def test_threads_work_together_only_if_their_memory_fits(share, together):
+    needed, has_entered = int(share * available_memory()), threading.Event()
+
+    def work():
+        with room_for(needed):
+            has_entered.set()
+
+    with room_for(needed):
+        threading.Thread(target=work).start()
+        assert has_entered.wait(30 if together else 0.1) == together
+    assert has_entered.wait(30)

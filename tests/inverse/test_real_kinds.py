@@ -139,6 +139,19 @@ def test_blocks_leave_no_seam(monkeypatch, f):
     assert rms(at_seams) < 0.08 * rms(whole - f)
 
 
+def test_each_block_of_one_large_chunk_is_deblurred_once(monkeypatch):
+    monkeypatch.setitem(blocks.BLOCK_SIDE, 2, 64)
+    origins, deblur_block = [], blocks._deblur_block
+
+    def recorded(*arguments):
+        origins.append(arguments[-1])
+        return deblur_block(*arguments)
+
+    monkeypatch.setattr(blocks, "_deblur_block", recorded)
+    deblur(da.from_array(SEEN, -1), PSF).compute()
+    assert len(origins) == len(set(origins)) == 4
+
+
 def test_a_smooth_surface_is_filled_as_well_as_by_a_thin_plate():
     surface, hole = np.sin(Y / 19) * np.cos(X / 23), np.hypot(Y - 40, X - 60) < 18
     result = inpaint(surface, hole)

@@ -1,0 +1,101 @@
+"""Deblurring must neither invent detail nor erase it, nor warn without cause."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from tests.support import camera, noisy, rms
+from tvs_numba import deblur, denoise
+from tvs_numba.inverse.lines import find_lines
+from tvs_numba.inverse.psf import gaussian_kernel, tidied
+
+PSF = gaussian_kernel([1.6, 1.6])
+CLEAN = camera(110, 120) + 30
+SEEN = noisy(ndimage.convolve(CLEAN, PSF), 2)
+Y, X = np.indices(CLEAN.shape)
+
+
+def counted(scene, kernel=PSF):
+    return np.random.default_rng(0).poisson(ndimage.convolve(scene, kernel)) * 1.0
+
+
+def test_a_lattice_in_heavy_noise_is_kept_as_well_as_by_denoise():
+    lattice = 100 + 30 * np.cos(X / 1.7) * np.cos(Y / 1.7)
+    f = noisy(ndimage.convolve(lattice, PSF), 15)
+    assert rms(deblur(f, PSF) - lattice) < rms(denoise(f) - lattice)
+
+
+@pytest.mark.parametrize("taken_away", [0, 200])
+def test_stars_have_no_deep_moats_in_a_sky_of_any_level(taken_away):
+    stars = np.zeros(CLEAN.shape)
+    stars[20::35, 20::35] = np.geomspace(5e3, 3e5, 9).reshape(3, 3)
+    result = deblur(counted(200 + stars) - taken_away, PSF) + taken_away
+    assert result.min() > 200 - 5 * np.sqrt(200)
+    assert result.max() > 2 * ndimage.convolve(stars, PSF).max()
+
+
+def test_light_of_under_one_photon_is_kept():
+    f = counted(0.1 + 3 * (np.hypot(Y % 30 - 15, X % 30 - 15) < 4))
+    result = deblur(f, PSF)
+    assert result.min() >= 0
+    assert result.sum() == pytest.approx(f.sum(), rel=0.03)
+
+
+def test_a_patch_of_stronger_noise_grows_no_worms():
+    patch = np.s_[5:45, 5:45]
+    f = ndimage.convolve(CLEAN, PSF) + noisy(0 * CLEAN, 1) * np.where((Y < 50) & (X < 50), 8, 2)
+    result = deblur(f, PSF, noise="white")
+    assert rms((result - CLEAN)[patch]) < rms((f - CLEAN)[patch])
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_right_psf_gives_no_warning_where_the_noise_was_measured_too_low():
+    field = ndimage.gaussian_filter(noisy(np.zeros((256, 256)), 1), 3)
+    cells = np.where(field > np.quantile(field, 0.8), 320.0, 20)
+    f = counted(cells)
+    assert rms(deblur(f, PSF, noise="white") - cells) < 0.8 * rms(f - cells)
+
+
+@pytest.mark.filterwarnings("ignore::tvs_numba.NoiseWarning")
+def test_a_psf_that_is_too_wide_does_not_break_a_fibre_into_beads():
+    distance = Y - 55 - 20 * np.sin(X / 25)
+    f = counted(5 + 600 * np.exp(-np.square(distance) / 0.5))
+    ridge = deblur(f, gaussian_kernel([2.3, 2.3])).max(axis=0)[10:-10]
+    assert ridge.std() < 0.15 * ridge.mean()  # 0.10 with the right PSF, from the pixel grid
+
+
+@pytest.mark.filterwarnings("ignore::tvs_numba.NoiseWarning")
+def test_a_wrong_shake_leaves_no_ghosts_far_from_their_object():
+    square = 50 + 150.0 * ((abs(Y - 55) < 20) & (abs(X - 25) < 10))
+    f = noisy(ndimage.uniform_filter1d(square, 9), 1)
+    result = deblur(f, np.ones((1, 13)), floor=None)
+    assert abs(result - 50)[:, 60:].max() < 1
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        SEEN * (Y > 0.03 * X),  # a sliver, as a slightly turned picture has
+        SEEN * np.where(Y < 2, 0.3, 1),  # a dark rim
+        SEEN + 60 * (X == 70),  # a bad column
+    ],
+)
+def test_false_lines_do_not_ring(f):
+    bad = f != SEEN
+    near = ~bad & (ndimage.distance_transform_edt(~bad) < 10)
+    by_hand = deblur(np.ma.masked_array(f, bad), PSF).data
+    assert rms((deblur(f, PSF) - CLEAN)[near]) < 1.2 * rms((by_hand - CLEAN)[near])
+
+
+def test_true_lines_are_not_taken_for_false_ones():
+    scene = CLEAN + 300 * (X == 70) + 300 * (Y == 1)
+    rim, bad = find_lines(noisy(ndimage.convolve(scene, PSF), 2)[None], 2, PSF)
+    assert not rim.any()
+    assert not bad.any()
+
+
+def test_the_haze_of_a_widefield_psf_is_no_background():
+    z, y, x = np.indices((41, 21, 21)) - np.reshape([20, 10, 10], (3, 1, 1, 1))
+    variance = 1 + np.square(1.5 * z)
+    cone = np.exp(-(x**2 + y**2) / (2 * variance)) / variance
+    np.testing.assert_allclose(tidied(cone, (64, 64, 64)), cone / cone.sum())
