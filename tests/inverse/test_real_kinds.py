@@ -152,6 +152,14 @@ def test_each_block_of_one_large_chunk_is_deblurred_once(monkeypatch):
     assert len(origins) == len(set(origins)) == 4
 
 
+@pytest.mark.parametrize("chunks", [(64, 128, 128), (1, 512, 512), 190, -1])
+def test_blocks_are_small_whatever_the_chunks(chunks):
+    stack = da.zeros((256, 512, 512), chunks=chunks)[None, None]
+    sizes, halos = blocks._block_layout(stack, gaussian_kernel([3, 2, 2])[None], 8)
+    assert tuple(map(sum, sizes)) == stack.shape[1:]
+    assert np.prod([max(own) + 2 * halo for own, halo in zip(sizes, halos, strict=True)]) < 4e6
+
+
 def test_a_smooth_surface_is_filled_as_well_as_by_a_thin_plate():
     surface, hole = np.sin(Y / 19) * np.cos(X / 23), np.hypot(Y - 40, X - 60) < 18
     result = inpaint(surface, hole)

@@ -20,7 +20,10 @@ from tvs_numba.noise.model import NoiseModel
 from tvs_numba.prepare.picture import Picture
 from tvs_numba.threads import Progress, thread_count
 
+Sizes = tuple[int, ...]
+
 BLOCK_SIDE = {2: 1024, 3: 128}  # by dimension
+_LARGEST_SCENE = 5e6  # values behind one block, which keeps a thread under 1 GB
 
 
 def deblur_channels(
@@ -83,18 +86,36 @@ def _scene_size(shape: tuple[int, ...], kernels: Array) -> int:
 
 def _lazily(picture: Picture, recipe: Recipe) -> tuple[Pixels, Pixels]:
     """The result, and the kind of suspect that each pixel is."""
-    from tvs_numba.denoising.chunked import divided, in_blocks, merged
+    from tvs_numba.denoising.chunked import in_blocks
 
-    side, alignment = BLOCK_SIDE[len(picture.spacing)], recipe.plan.tiling.alignment
-    # Blocks follow the chunks, so that storing one chunk does not compute its neighbours too.
-    frames, *space = picture.channels.chunks[1:]
-    sizes = [frames, *(divided(merged(own, side, alignment), side, alignment) for own in space)]
-    # Ringing from a block's border has died away at about twice the kernel's reach.
-    kernel_shape = recipe.sharpening.kernels.shape[1:]
-    halos = (0, *(min(size + 15, side // 2) // 8 * 8 for size in kernel_shape))
+    kernels, alignment = recipe.sharpening.kernels, recipe.plan.tiling.alignment
+    sizes, halos = _block_layout(picture.channels, kernels, alignment)
     result = in_blocks(partial(_deblur_block, recipe), picture, sizes, halos, True)
     kinds = in_blocks(partial(_mark_block, recipe), picture, sizes, halos, True, np.uint8)
     return result, kinds
+
+
+def _block_layout(channels: Pixels, kernels: Array, alignment: int) -> tuple[list[Sizes], Sizes]:
+    """The blocks' sizes and their halo, in the frames and along each axis in space.
+
+    Blocks follow the chunks, so that storing one chunk does not compute its neighbours too.
+    They are halved along one axis after another until they are small enough.
+    """
+    from tvs_numba.denoising.chunked import divided, merged
+
+    frames, *space = channels.chunks[1:]
+    full = BLOCK_SIDE[len(space)]
+    for halved in range(len(space) + 1):
+        sizes, halos, largest = [frames], [0], [len(channels)]
+        for axis, chunks in enumerate(space):
+            side = full // 2 if axis < halved else full
+            sizes.append(divided(merged(chunks, side, alignment), side, alignment))
+            # Ringing from a block's border has died away at about twice the kernel's reach.
+            halos.append(min(kernels.shape[1 + axis] + 15, side // 2) // 8 * 8)
+            largest.append(min(max(sizes[-1]) + 2 * halos[-1], sum(chunks)))
+        if _scene_size(tuple(largest), kernels) <= _LARGEST_SCENE:
+            break
+    return sizes, tuple(halos)
 
 
 def _deblur_block(
