@@ -29,6 +29,7 @@ def seen(kernel, sigma=2):
 
 def test_the_data_step_matches_a_dense_solve(monkeypatch):
     monkeypatch.setattr("tvs_numba.inverse.blur._CG_STEPS", 200)
+    monkeypatch.setattr("tvs_numba.inverse.blur._SMALL_GAIN", 0)
     kernel, data = LOPSIDED / LOPSIDED.sum(), noisy(np.zeros((1, 8, 7)), 1).astype("f4")
     blur = Blur(kernel[None], (8, 7))
     step, start = Deconvolution(blur, data, data < 1, 1.0, None), np.zeros((1, *blur.shape), "f4")

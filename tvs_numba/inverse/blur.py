@@ -7,10 +7,11 @@ from scipy import fft
 
 from tvs_numba.arrays import Array
 
-_SMALLEST_PARALLEL_FFT = 2**20
+_SMALLEST_PARALLEL_FFT = 2**21  # bytes
 _MARGIN = 8  # beyond what the kernel reaches, so that the scene's two ends need not meet
 _NEAR = 16  # pixels of the unseen scene that are worth denoising
 _CG_STEPS, _BOUNDED_STEPS = 6, 4
+_SMALL_GAIN = 2e-4  # of all that the steps have gained; one that gains less is the last
 _MOMENTUM = 0.85
 _WINGS = 0.03  # of a kernel's peak
 
@@ -20,7 +21,7 @@ class Blur:
 
     def __init__(self, kernels: Array, shape: tuple[int, ...], threads: int = 1) -> None:
         """There is a kernel for each channel, or one for all."""
-        self._arguments = kernels, shape, threads
+        self._kernels, self._seen_shape, self._threads = kernels, shape, threads
         self.kernel_shape = sides = kernels.shape[1:]
         extras = [0 if side == 1 else side - 1 + _MARGIN for side in sides]
         self.shape = tuple(
@@ -38,7 +39,6 @@ class Blur:
             *((at, w - n - at) for at, w, n in zip(before, self.shape, shape, strict=True)),
         ]
         self._axes = tuple(range(1, 1 + len(shape)))
-        self._workers = threads if np.prod(self.shape) >= _SMALLEST_PARALLEL_FFT else 1
 
         padded = np.zeros((len(kernels), *self.shape), np.float32)
         padded[:, *map(slice, sides)] = kernels
@@ -46,15 +46,19 @@ class Blur:
         self.power = np.square(np.abs(self.transfer))
 
     def without_wings(self) -> "Blur":
-        kernels, shape, threads = self._arguments
-        cores = [one * (one > _WINGS * one.max()) for one in kernels]
-        return Blur(np.array([core / core.sum() for core in cores]), shape, threads)
+        cores = [one * (one > _WINGS * one.max()) for one in self._kernels]
+        return Blur(
+            np.array([core / core.sum() for core in cores]), self._seen_shape, self._threads
+        )
 
     def forward(self, values: Array) -> Array:
-        return fft.rfftn(values, axes=self._axes, workers=self._workers)
+        return fft.rfftn(values, axes=self._axes, workers=self._workers(values))
 
     def backward(self, spectrum: Array) -> Array:
-        return fft.irfftn(spectrum, self.shape, self._axes, workers=self._workers)
+        return fft.irfftn(spectrum, self.shape, self._axes, workers=self._workers(spectrum))
+
+    def _workers(self, values: Array) -> int:
+        return self._threads if values.nbytes >= _SMALLEST_PARALLEL_FFT else 1
 
     def __call__(self, scene: Array) -> Array:
         return self.backward(self.transfer * self.forward(scene))
@@ -108,7 +112,7 @@ class Deconvolution:
         inverse, adjoint = 1 / (blur.power + mu), blur.transfer.conj()
 
         residual = adjoint * blur.forward(weights * (self._data - expected))
-        direction, last = np.zeros_like(result), np.inf
+        direction, last, gained = np.zeros_like(result), np.inf, 0.0
         for _ in range(_CG_STEPS):
             step = inverse * residual
             if not (size := blur.dot(residual, step)) > 0:
@@ -118,6 +122,9 @@ class Deconvolution:
             product += mu * blur.scaled(direction, pull)
             length, last = np.float32(size / blur.dot(direction, product)), size
             result += length * direction
+            gained += length * size
+            if length * size < _SMALL_GAIN * gained:
+                break
             residual -= length * product
         return blur.backward(result)
 

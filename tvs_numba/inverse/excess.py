@@ -4,6 +4,8 @@ There the noise is stronger than was measured, or the PSF is too wide. A fit tha
 would sharpen that detail into worms.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import ndimage
 
@@ -19,7 +21,8 @@ _SCENE_DETAIL = 0.15  # of the range; the finest detail of a rough scene, before
 def excess_noise(values: Array, sigma: Array | float, kernel: Array, extent: float) -> Array | None:
     """A factor of at least 1 on σ over (channel, *space), or None if it is about 1 everywhere."""
     passed = _SCENE_DETAIL * extent * np.linalg.norm(_finest_detail(np.pad(kernel, 1)))
-    squares = np.mean(np.square(_finest_detail(values)) / (sigma**2 + passed**2), axis=0)
+    detail = _finest_detail(values) / np.hypot(sigma, passed)
+    squares = np.square(detail, dtype=np.float32).mean(axis=0)
     factor = np.sqrt(_local_mean(squares))[None] / _CHANCE
     return factor.clip(1) if np.mean(factor > _PLAIN_EXCESS) > _LEAST_SHARE else None
 
@@ -33,8 +36,9 @@ def _finest_detail(values: Array) -> Array:
 
 def _local_mean(squares: Array) -> Array:
     """Of those that are known. Strong noise has many holes, as its peaks look like hot pixels."""
-    total, share = (
-        ndimage.uniform_filter(one, _WINDOW, axes=(squares.ndim - 2, squares.ndim - 1))
-        for one in (np.nan_to_num(squares), 1.0 - np.isnan(squares))
-    )
+    smoothed = partial(ndimage.uniform_filter, size=_WINDOW, axes=range(squares.ndim)[-2:])
+    is_known = ~np.isnan(squares)
+    if is_known.all():
+        return smoothed(squares).clip(0)
+    total, share = smoothed(np.nan_to_num(squares)), smoothed(is_known.astype(np.float32))
     return total.clip(0) / share.clip(_LEAST_KNOWN)
