@@ -9,9 +9,9 @@ from tvs_numba.arrays import Array, Pixels, is_dask
 from tvs_numba.denoising.denoisers.protocol import Workers
 from tvs_numba.denoising.path import Report
 from tvs_numba.denoising.settings import Settings
-from tvs_numba.inverse.floors import floor_binds
+from tvs_numba.inverse.floors import floor_binds, has_moats
 from tvs_numba.inverse.misfit import doubt_about_fit
-from tvs_numba.inverse.recipe import Block, Recipe, make_recipe
+from tvs_numba.inverse.recipe import Block, Deblurred, Recipe, make_recipe
 from tvs_numba.inverse.splitting import BYTES_PER_VALUE, require_memory
 from tvs_numba.inverse.suspects import counted
 from tvs_numba.memory import room_for
@@ -52,7 +52,7 @@ def deblur_channels(
         deblurred = recipe.deblur(block, workers)
     else:
         deblurred = recipe.deblur(block, workers.part(0.5))
-        if floor_binds(deblurred.scene, recipe.sharpening.floor):
+        if least is not None and _needs_a_bound(deblurred, recipe):
             recipe = recipe.bounded()
             deblurred = recipe.deblur(block, workers.part(0.5))
         else:
@@ -64,6 +64,14 @@ def deblur_channels(
     else:
         values, kinds = recipe.finished(deblurred), deblurred.suspects.kinds()
     return Report(values, model, doubt, counted(kinds))
+
+
+def _needs_a_bound(deblurred: Deblurred, recipe: Recipe) -> bool:
+    if floor_binds(deblurred.scene, recipe.sharpening.floor):
+        return True
+    is_fitted = ~deblurred.suspects.left_out()
+    scene, reblurred = deblurred.scene[is_fitted], deblurred.reblurred[is_fitted]
+    return bool(scene.size) and has_moats(scene, reblurred, recipe.noise.sigma)
 
 
 def _brightest_block(picture: Picture) -> Block:

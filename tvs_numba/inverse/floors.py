@@ -5,10 +5,12 @@ from scipy import ndimage
 
 from tvs_numba.arrays import Array
 from tvs_numba.inverse.blur import Blur
+from tvs_numba.inverse.splitting import thinned
 
 _DIP_GAIN = 4  # the first blur may have raised a dip this many times as far as a second does
 _SMALLEST_WINDOW = 25  # pixels; a bright star must fit inside
 _BELOW_THE_FLOOR = 0.005  # of the light; with more there, clipping the result would not do
+_FAR_FROM_THE_GROUND = 4  # times the depth of the data's darkest place
 _LIGHT_WINDOW = 15  # pixels, over which light is kept
 _FAINT = 0.3  # in σ; the gain of fainter light than this would be mostly noise
 
@@ -32,6 +34,13 @@ def floor_binds(scene: Array, floor: float) -> bool:
         return False
     below, above = (floor - scene).clip(0).sum(), (scene - floor).clip(0).sum()
     return bool(below > _BELOW_THE_FLOOR * above)
+
+
+def has_moats(scene: Array, reblurred: Array, sigma: float) -> bool:
+    """Whether a few bright points on a calm ground have dug far below it, floor or no floor."""
+    ground = np.median(thinned(reblurred))
+    far = _FAR_FROM_THE_GROUND * (ground - reblurred.min() + sigma)
+    return bool(reblurred.max() > ground + far and scene.min() < ground - far)
 
 
 def with_its_light(scene: Array, floor: Array, data: Array, known: Array, blur: Blur) -> Array:

@@ -6,6 +6,7 @@ A blur spreads any step over several lines. These begin and end from one line to
 import numpy as np
 
 from tvs_numba.arrays import Array
+from tvs_numba.inverse.psf import profile
 
 _DEEPEST_RIM = 4  # lines
 _ABRUPT = 5  # times the step beside it
@@ -34,9 +35,9 @@ def find_lines(values: Array, sigma: float, kernel: Array) -> tuple[Array, Array
 
 def _spreads_a_line(kernel: Array, axis: int) -> bool:
     """A narrow PSF, or a shake that paused, lets a true line look like a bad one."""
-    profile = kernel.swapaxes(0, axis).reshape(kernel.shape[axis], -1).sum(axis=1)
-    peaks = _lone_lines(np.diff(np.pad(profile, 2)), profile.max() / 10)
-    return bool(profile.max() < _MOST_IN_ONE_LINE and not peaks.size)
+    spread = profile(kernel, axis)
+    peaks = _lone_lines(np.diff(np.pad(spread, 2)), spread.max() / 10)
+    return bool(spread.max() < _MOST_IN_ONE_LINE and not peaks.size)
 
 
 def _typical_steps(lines: Array) -> Array:

@@ -35,6 +35,11 @@ def core_widths(kernel: Array) -> list[float]:
     return [float(np.sum(np.square(line / line.max())) / np.sqrt(np.pi)) for line in lines]
 
 
+def profile(kernel: Array, axis: int) -> Array:
+    """How the kernel spreads a line that lies across this axis."""
+    return kernel.swapaxes(0, axis).reshape(kernel.shape[axis], -1).sum(axis=1)
+
+
 def checked_kernel(psf: ArrayLike, ndim: int) -> Array:
     """With a sum of 1."""
     kernel = require_real("psf", psf).astype(float)

@@ -8,11 +8,13 @@ from scipy import ndimage
 
 from tvs_numba.arrays import Array, Pixels
 from tvs_numba.inverse.lines import find_lines
+from tvs_numba.inverse.psf import profile
 from tvs_numba.inverse.splitting import thinned
 from tvs_numba.noise.outliers import find_spikes
 from tvs_numba.noise.support import padded
 
-_CLIPPED_MARGIN = 3  # pixels, where a light that is far beyond the range still spills over
+_GLARE_MARGIN = 3  # pixels
+_TOO_STEEP = 2  # times the slope of a blurred edge that stays within the range
 _WIDE_ENOUGH = 0.45  # of a PSF's peak, beside it; a narrower one lets a true point look hot
 
 
@@ -23,13 +25,10 @@ class Suspects:
     padding: Array
     clipped: Array
     spikes: Array
+    glare: Array  # around the clipped lights that are far beyond the range
 
     def left_out(self) -> Array:
-        around = self.clipped
-        if around.any():
-            space = tuple(range(1, around.ndim))
-            around = ndimage.maximum_filter(around, 2 * _CLIPPED_MARGIN + 1, axes=space)
-        return self.padding | around | self.spikes
+        return self.padding | self.clipped | self.spikes | self.glare
 
     def kinds(self) -> Array:
         """One small array for them all, which `counted` reads."""
@@ -53,9 +52,12 @@ def find_suspects(
     clipped = np.zeros(values.shape, bool) if top is None else values == top
     rim, spikes = find_lines(values, float(np.nanmedian(thinned(np.asarray(sigma)))), kernel)
     if _spreads_a_point(kernel):
-        spikes |= find_spikes(values, sigma)
+        hot = find_spikes(values, sigma)
+        spikes |= hot
+        clipped &= ~hot
     is_padding = (rim | _filling(values, padding)) & ~clipped
-    return Suspects(is_padding, clipped, spikes & ~is_padding & ~clipped)
+    glare = _glare(values, clipped, kernel)
+    return Suspects(is_padding, clipped, spikes & ~is_padding & ~clipped, glare)
 
 
 def is_clipped_at(values: Array, top: float, sigma: float) -> bool:
@@ -63,6 +65,20 @@ def is_clipped_at(values: Array, top: float, sigma: float) -> bool:
     at_top = values == top
     touching = np.count_nonzero(at_top[..., 1:] & at_top[..., :-1])
     return bool(touching > 1 and 0 < 20 * sigma < top - np.nanmin(values))
+
+
+def _glare(values: Array, clipped: Array, kernel: Array) -> Array:
+    """The flanks of a lamp would ring. Those of a barely clipped highlight are good data."""
+    is_lamp = np.zeros(values.shape, bool)
+    if not clipped.any():
+        return is_lamp
+    known, space = np.nan_to_num(values, nan=values[clipped][0]), tuple(range(1, values.ndim))
+    for axis, side in zip(space, kernel.shape, strict=True):
+        next_drop, whole_drop = (
+            (known - ndimage.minimum_filter1d(known, size, axis))[clipped] for size in (3, side + 2)
+        )
+        is_lamp[clipped] |= next_drop > _TOO_STEEP * profile(kernel, axis - 1).max() * whole_drop
+    return ndimage.maximum_filter(is_lamp, 2 * _GLARE_MARGIN + 1, axes=space)
 
 
 def _filling(values: Array, padding: tuple[float, ...]) -> Array:
