@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import ndimage
+from skimage import data
 
 from tests.support import camera, noisy, rms
 from tvs_numba import deblur, denoise
@@ -32,6 +33,26 @@ def test_stars_have_no_deep_moats_in_a_sky_of_any_level(taken_away):
     result = deblur(counted(200 + stars) - taken_away, PSF) + taken_away
     assert result.min() > 200 - 5 * np.sqrt(200)
     assert result.max() > 2 * ndimage.convolve(stars, PSF).max()
+
+
+@pytest.mark.parametrize("sky", [0, 1000])
+def test_a_lone_star_has_no_moat(sky):
+    star = np.pad([[3e4]], (40, 200))
+    assert deblur(sky + noisy(ndimage.convolve(star, PSF), 3), PSF).min() > sky - 5 * 3
+
+
+def test_an_edge_beside_a_barely_clipped_highlight_is_sharpened():
+    bright = data.coins()[60:200, 40:180] * 1.25
+    f = noisy(ndimage.convolve(bright, PSF), 2).clip(None, 255)
+    distance = ndimage.distance_transform_edt(f < 255)
+    near = (distance > 0) & (distance < 6)
+    assert rms((deblur(f, PSF) - bright)[near]) < 0.7 * rms((f - bright)[near])
+
+
+def test_a_hot_pixel_at_the_clipping_level_is_filled_in():
+    hot = (Y == 30) & (X == 30)
+    result = deblur(np.where(hot, 230, SEEN.clip(None, 230)), PSF)
+    assert result[hot] == pytest.approx(CLEAN[hot], abs=20)
 
 
 def test_light_of_under_one_photon_is_kept():

@@ -160,8 +160,11 @@ def test_blocks_are_small_whatever_the_chunks(chunks):
     assert np.prod([max(own) + 2 * halo for own, halo in zip(sizes, halos, strict=True)]) < 4e6
 
 
-def test_a_smooth_surface_is_filled_as_well_as_by_a_thin_plate():
-    surface, hole = np.sin(Y / 19) * np.cos(X / 23), np.hypot(Y - 40, X - 60) < 18
+@pytest.mark.parametrize(
+    "surface", [np.sin(Y / 19) * np.cos(X / 23), ndimage.gaussian_filter(noisy(0.0 * Y, 1), 8)]
+)
+def test_a_smooth_surface_is_filled_as_well_as_by_a_thin_plate(surface):
+    hole = np.hypot(Y - 40, X - 60) < 24
     result = inpaint(surface, hole)
     assert rms(result - surface) < 1.1 * rms(inpaint_biharmonic(surface, hole) - surface)
     assert_array_equal(result[~hole], surface[~hole])

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import ndimage
@@ -109,12 +109,17 @@ class Inpaint:
         result = picture.with_values(frames.joined(parts), dtype, replaced=holes)
         return replace(result, is_filled=is_whole, valid=None if is_whole else result.valid), []
 
+    @cached_property
+    def _marks(self) -> Array | None:
+        """Read once, so that a warning about the mask is given once."""
+        return None if self.mask is None else _drawn(self.mask)
+
     def _holes(self, picture: Picture) -> Array:
-        if self.mask is None:
+        if (marks := self._marks) is None:
             if (missing := picture.missing()) is None or not missing.any():
                 raise ValueError("it marks no pixel as missing; pass --mask FILE")
             return missing
-        marks, shape = _drawn(self.mask), picture.without_alpha().shape
+        shape = picture.without_alpha().shape
         space = shape[: len(picture.axes.removesuffix("S"))]
         if marks.shape != space[-marks.ndim :]:
             raise ValueError(f"the mask has the shape {marks.shape}, and the picture has {space}")

@@ -23,6 +23,7 @@ _MOMENTUM, _ADDED_BACK = 0.3, 0.6
 _SMALLEST_SIDE = 8
 _RIM = 4  # pixels
 _SMOOTH_TO_ROUGH = (0.08, 0.2)  # a rim's squared bends over its squared slopes
+_BESIDE_A_HOLE = 0.01  # the weight of such a pixel in its rim
 _LARGEST_PLATE = {2: 150_000, 3: 15_000}  # pixels in one hole, for which a direct solve is quick
 
 
@@ -99,8 +100,10 @@ def _bend_smoothly(filled: Array, holes: Array) -> None:
     labels, count = ndimage.label(ndimage.binary_dilation(holes, iterations=_RIM))
     is_inner = np.pad(np.ones(np.subtract(filled.shape, 2), bool), 1)
     rims = labels * (is_inner & ~holes)
+    # Beside a hole, a bend may be the guess's own. It counts only where there is nothing else.
+    weights = np.where(ndimage.binary_dilation(holes), _BESIDE_A_HOLE, 1)
     bends, slopes = (
-        np.bincount(rims.ravel(), squares.ravel(), count + 1)
+        np.bincount(rims.ravel(), (weights * squares).ravel(), count + 1)
         for squares in (ndimage.laplace(filled) ** 2, squared_lengths(gradient(filled)))
     )
     shares = np.interp(bends / np.maximum(slopes, 1e-300), _SMOOTH_TO_ROUGH, (1, 0))
