@@ -107,7 +107,8 @@ class Recipe:
         sigma_of = self._sigma_of(block, sharpening.sigma)
         if excess is None:
             return sigma_of
-        return lambda light: excess * (sigma_of(light) if sigma_of else sharpening.sigma)
+        level = max(sharpening.sigma, sharpening.least_sigma)
+        return lambda light: excess * (sigma_of(light) if sigma_of else level)
 
     def _sigma_of(self, block: Block, level: float) -> SigmaOf | None:
         """For noise of this typical level, if it varies."""
