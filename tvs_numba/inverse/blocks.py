@@ -36,10 +36,10 @@ def deblur_channels(
     check: bool,
 ) -> Report:
     """Of one channel, or of RGB together."""
-    channels, model = picture.channels, NoiseModel((noise,))
+    channels = picture.channels
     lowest, highest = np.nanmin(channels), np.nanmax(channels)
     if not lowest < highest:
-        return Report(channels.astype(picture.dtype), model)
+        return Report(channels.astype(picture.dtype), NoiseModel((noise,)))
     if floor == "auto":
         floor = 0 if lowest >= 0 else -np.inf
     least = None if floor is None else float(floor)
@@ -63,7 +63,7 @@ def deblur_channels(
         values, kinds = _lazily(picture, recipe)
     else:
         values, kinds = recipe.finished(deblurred), deblurred.suspects.kinds()
-    return Report(values, model, doubt, counted(kinds))
+    return Report(values, NoiseModel((recipe.noise,)), doubt, counted(kinds))
 
 
 def _needs_a_bound(deblurred: Deblurred, recipe: Recipe) -> bool:

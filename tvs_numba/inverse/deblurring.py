@@ -18,7 +18,7 @@ from tvs_numba.inverse.psf import tidied
 from tvs_numba.inverse.splitting import require_memory
 from tvs_numba.noise.doubts import warn_of
 from tvs_numba.noise.factors import by_channels
-from tvs_numba.noise.model import NoiseModel
+from tvs_numba.noise.model import NoiseModel, noises_of
 from tvs_numba.prepare import containers
 from tvs_numba.prepare.containers import Axis
 from tvs_numba.prepare.picture import Prepared
@@ -142,4 +142,5 @@ def deblur_prepared(
     result = np.concatenate([report.values for report in reports])
     doubt = next((report.doubt for report in reports if report.doubt), None)
     counts = total_counts(reports)
-    return Report(prepared.give_back(result), as_model(noises, prepared), doubt, counts)
+    fitted = tuple(noises_of(report.model)[0] for report in reports)
+    return Report(prepared.give_back(result), as_model(fitted, prepared), doubt, counts)

@@ -11,15 +11,15 @@ from tvs_numba.denoising.denoisers.protocol import Workers
 from tvs_numba.denoising.plan import Plan, make_plan
 from tvs_numba.denoising.settings import Settings
 from tvs_numba.denoising.tiles import denoise_in_tiles
+from tvs_numba.inverse.compression import hidden_sigma
 from tvs_numba.inverse.excess import excess_noise
 from tvs_numba.inverse.sharpening import Sharpening, SigmaOf
 from tvs_numba.inverse.splitting import Prior, contrast, thinned
-from tvs_numba.inverse.suspects import Suspects, find_suspects, is_clipped_at
+from tvs_numba.inverse.suspects import Suspects, abrupt_padding, find_suspects, is_clipped_at
 from tvs_numba.noise.factors import Noise, Place
 from tvs_numba.noise.holes import filled
 from tvs_numba.noise.rician import RicianLaw
 from tvs_numba.noise.sampling import take_sample
-from tvs_numba.noise.support import find_padding
 from tvs_numba.prepare.picture import Picture
 from tvs_numba.threads import ignore_progress
 
@@ -129,6 +129,9 @@ def make_recipe(
     brightest: Block,
 ) -> Recipe:
     """With a `floor` of None, the scene is not held up by its own ground either."""
+    if settings.sigma is None and not noise.sigma:
+        level = (1 - _share_for_denoise(kernels[0])) * hidden_sigma(brightest.values)
+        noise = Noise((level,) * len(noise.levels)) if level else noise
     windows = take_sample(picture.channels[:, 0]).windows
     sample = windows[~np.isnan(windows)].astype(float)
     top = float(np.nanmax(brightest.values))
@@ -153,7 +156,7 @@ def make_recipe(
         noise=noise,
         is_measured=settings.sigma is None,
         plan=make_plan(replace(picture, has_holes=True), (noise,), settings),
-        padding=find_padding(windows) if noise.sigma else (),
+        padding=abrupt_padding(windows) if noise.sigma else (),
         top=top if is_clipped_at(brightest.values, top, noise.sigma) else None,
     )
 
