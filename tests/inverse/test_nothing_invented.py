@@ -1,12 +1,16 @@
 """Deblurring must neither invent detail nor erase it, nor warn without cause."""
 
+import io
+
 import numpy as np
 import pytest
+from PIL import Image
 from scipy import ndimage
 from skimage import data
 
 from tests.support import camera, noisy, rms
 from tvs_numba import deblur, denoise
+from tvs_numba.inverse.compression import hidden_sigma
 from tvs_numba.inverse.lines import find_lines
 from tvs_numba.inverse.psf import gaussian_kernel, tidied
 
@@ -106,6 +110,31 @@ def test_false_lines_do_not_ring(f):
     near = ~bad & (ndimage.distance_transform_edt(~bad) < 10)
     by_hand = deblur(np.ma.masked_array(f, bad), PSF).data
     assert rms((deblur(f, PSF) - CLEAN)[near]) < 1.2 * rms((by_hand - CLEAN)[near])
+
+
+@pytest.mark.parametrize("kernel", [PSF, np.eye(7) / 7])
+@pytest.mark.parametrize("quality", [60, 90])
+def test_the_errors_of_a_jpeg_are_not_sharpened(kernel, quality):
+    clean, file = camera(110, 120), io.BytesIO()
+    Image.fromarray(np.uint8(ndimage.convolve(clean, kernel).round())).save(
+        file, "JPEG", quality=quality
+    )
+    f = np.array(Image.open(file), float)
+    assert rms(deblur(f, kernel) - clean) < 1.1 * rms(deblur(f, kernel, 3.0) - clean)
+
+
+def test_a_picture_that_is_truly_free_of_noise_has_no_hidden_errors():
+    assert hidden_sigma(ndimage.convolve(CLEAN, PSF)[None]) == 0
+
+
+def test_a_cosmic_ray_does_not_ring():
+    clean = camera(256, 256) + 30
+    ray = np.zeros(clean.shape, bool)
+    ray[50, 40:46] = True
+    f = noisy(ndimage.convolve(clean, PSF), 2) + 400 * ray
+    distance = ndimage.distance_transform_edt(~ray)
+    near = (distance > 2) & (distance < 10)
+    assert rms((deblur(f, PSF) - clean)[near]) < 1.5 * rms((f - clean)[near])
 
 
 def test_true_lines_are_not_taken_for_false_ones():

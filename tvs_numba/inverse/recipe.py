@@ -15,11 +15,12 @@ from tvs_numba.inverse.compression import hidden_sigma
 from tvs_numba.inverse.excess import excess_noise
 from tvs_numba.inverse.sharpening import Sharpening, SigmaOf
 from tvs_numba.inverse.splitting import Prior, contrast, thinned
-from tvs_numba.inverse.suspects import Suspects, abrupt_padding, find_suspects, is_clipped_at
+from tvs_numba.inverse.suspects import Suspects, find_suspects, is_clipped_at
 from tvs_numba.noise.factors import Noise, Place
 from tvs_numba.noise.holes import filled
 from tvs_numba.noise.rician import RicianLaw
 from tvs_numba.noise.sampling import take_sample
+from tvs_numba.noise.support import find_padding
 from tvs_numba.prepare.picture import Picture
 from tvs_numba.threads import ignore_progress
 
@@ -156,7 +157,7 @@ def make_recipe(
         noise=noise,
         is_measured=settings.sigma is None,
         plan=make_plan(replace(picture, has_holes=True), (noise,), settings),
-        padding=abrupt_padding(windows) if noise.sigma else (),
+        padding=find_padding(windows) if noise.sigma else (),
         top=top if is_clipped_at(brightest.values, top, noise.sigma) else None,
     )
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from tvs_numba.arrays import Array, Pixels
@@ -12,11 +11,10 @@ from tvs_numba.inverse.lines import find_lines
 from tvs_numba.inverse.psf import profile
 from tvs_numba.inverse.splitting import thinned
 from tvs_numba.noise.outliers import find_spikes
-from tvs_numba.noise.support import find_padding, padded
+from tvs_numba.noise.support import padded
 
 _GLARE_MARGIN = 3  # pixels
 _TOO_STEEP = 2  # times the slope of a blurred edge that stays within the range
-_ABRUPT = 3  # the step off padding, in steps of the picture beside it
 _WIDE_ENOUGH = 0.45  # of a PSF's peak, beside it; a narrower one lets a true point look hot
 
 
@@ -67,27 +65,6 @@ def is_clipped_at(values: Array, top: float, sigma: float) -> bool:
     at_top = values == top
     touching = np.count_nonzero(at_top[..., 1:] & at_top[..., :-1])
     return bool(touching > 1 and 0 < 20 * sigma < top - np.nanmin(values))
-
-
-def abrupt_padding(windows: Array) -> tuple[float, ...]:
-    """The value of the padding in (channel, window, row, column), if there is any.
-
-    A black shadow is flat too. But the picture fades into it, and the fit needs it for that edge.
-    """
-    if not (padding := find_padding(windows)):
-        return ()
-    heights = np.abs(windows - np.reshape(padding, (-1, 1, 1, 1))).sum(axis=0)
-    turned = heights.swapaxes(-1, -2)
-    ways = heights, heights[..., ::-1], turned, turned[..., ::-1]
-    runs = [sliding_window_view(way, 5, axis=-1) for way in ways if way.shape[-1] >= 5]
-    edges = [
-        run[(run[..., :2] == 0).all(axis=-1) & (run[..., 2:] > 0).all(axis=-1)] for run in runs
-    ]
-    if not sum(map(len, edges)):
-        return padding
-    # The first pixel off the padding may be a mixture of both.
-    second, third = np.concatenate(edges)[:, 3:].T
-    return padding if np.median(second) > _ABRUPT * np.median(np.abs(third - second)) else ()
 
 
 def _glare(values: Array, clipped: Array, kernel: Array) -> Array:
