@@ -122,8 +122,9 @@ class Deconvolution:
             product += mu * blur.scaled(direction, pull)
             length, last = np.float32(size / blur.dot(direction, product)), size
             result += length * direction
-            gained += length * size
-            if length * size < _SMALL_GAIN * gained:
+            gain = float(length * size)
+            gained += gain
+            if gain < _SMALL_GAIN * gained:
                 break
             residual -= length * product
         return blur.backward(result)

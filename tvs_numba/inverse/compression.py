@@ -8,10 +8,12 @@ import numpy as np
 from tvs_numba.arrays import Array
 from tvs_numba.inverse.splitting import thinned
 
-_BLOCK, _FEWEST_BLOCKS = 8, 6  # pixels; and blocks along an axis
+_BLOCK = 8  # pixels
+_FEWEST_BLOCKS = 6  # along an axis
 _PLAIN_GRID = 1.45  # the energy at the blocks' borders over that in their middles
-_PER_JUMP, _PER_STEP = 1.25, 1.5  # the σ that did best on the training pictures
-_MOST_LEVELS, _LARGEST_STEP = 256, 0.01  # and of the range
+_PER_JUMP, _PER_STEP = 1.25, 1.5  # σ for each, chosen on the training pictures
+_MOST_LEVELS = 256
+_LARGEST_STEP = 0.01  # of the range
 
 
 def hidden_sigma(values: Array) -> float:
