@@ -59,6 +59,11 @@ def test_a_hot_pixel_at_the_clipping_level_is_filled_in():
     assert result[hot] == pytest.approx(CLEAN[hot], abs=20)
 
 
+def test_points_with_no_noise_and_no_blur_come_back():
+    points = 1.0 * (np.random.default_rng(0).random((64, 64)) < 0.007)
+    np.testing.assert_allclose(deblur(points, [[1]]), points, atol=1e-3)
+
+
 def test_light_of_under_one_photon_is_kept():
     f = counted(0.1 + 3 * (np.hypot(Y % 30 - 15, X % 30 - 15) < 4))
     result = deblur(f, PSF)

@@ -79,7 +79,8 @@ def _brightest_block(picture: Picture) -> Block:
     channels, region = picture.channels[:, 0], [slice(0, None)] * len(picture.spacing)
     if is_dask(channels):
         side = BLOCK_SIDE[len(region)]
-        _, *peak = np.unravel_index(int(np.nanargmax(channels)), channels.shape)
+        without_holes = np.fmax(channels, -np.inf)  # `nanargmax` warns of every empty chunk
+        _, *peak = np.unravel_index(int(np.argmax(without_holes)), channels.shape)
         starts = np.minimum(np.subtract(peak, side // 2), np.subtract(channels.shape[1:], side))
         region = [slice(start, start + side) for start in starts.clip(0).tolist()]
     sigmas = None if picture.sigmas is None else np.asarray(picture.sigmas[:, 0, *region])

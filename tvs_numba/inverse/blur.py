@@ -44,6 +44,7 @@ class Blur:
         padded[:, *map(slice, sides)] = kernels
         self.transfer = self.forward(np.roll(padded, [-(side // 2) for side in sides], self._axes))
         self.power = np.square(np.abs(self.transfer))
+        self.own_share = float(np.square(kernels).sum(axis=self._axes).min())
 
     def without_wings(self) -> "Blur":
         cores = [one * (one > _WINGS * one.max()) for one in self._kernels]
@@ -160,7 +161,9 @@ class BoundedDeconvolution(Deconvolution):
         self.sigma_map = self._relative_sigma((blurred - 1 + self._floor)[blur.seen])
         weights = self._known * self.sigma_map**-2
         pull = np.float32(self._trust / level**2) * self.sigma_map**-2
-        steps = 1 / (blur.adjoint(weights * blurred).clip(0) / light + pull)
+        # Beside a bright point, rounding could hide even a pixel's own share, and the step diverge.
+        curvature = np.maximum(blur.adjoint(weights * blurred) / light, blur.own_share * weights)
+        steps = 1 / (curvature + pull)
         for _ in range(_BOUNDED_STEPS):
             ahead = result + _MOMENTUM * (result - before)
             slope = blur.adjoint(weights * (blur(ahead) - self._data)) + pull * (ahead - estimate)
