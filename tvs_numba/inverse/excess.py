@@ -46,7 +46,7 @@ def excess_noise(values: Array, sigma: Array | float, kernel: Array, extent: flo
 def _grain(values: Array, sigmas: Array, kernel: Array) -> Array:
     """From the detail that is finest along both rows and columns."""
     passed = float(_SCENE_DETAIL * np.linalg.norm(_finest_detail(np.pad(kernel, 1))))
-    squares = np.square(_finest_detail(values) / np.hypot(sigmas, passed)).mean(axis=0)
+    squares = np.mean(_finest_detail(values) ** 2 / (sigmas**2 + passed**2), axis=0)
     return np.sqrt(_local_mean(squares)) / _GRAIN_CHANCE
 
 

@@ -44,8 +44,7 @@ def _typical_steps(lines: Array) -> Array:
     """From each line to the next, the step that most of its length takes."""
     chosen = np.arange(0, lines[0].size, 1 + lines[0].size // _ENOUGH_PIXELS)
     places: tuple[Array, ...] = np.unravel_index(chosen, lines.shape[1:])
-    sample = np.array([line[places] for line in lines])
-    return np.median(np.nan_to_num(np.diff(sample, axis=0)), axis=1)
+    return np.median(np.nan_to_num(np.diff(lines[:, *places], axis=0)), axis=1)
 
 
 def _blank_depth(lines: Array) -> int:
