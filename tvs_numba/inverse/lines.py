@@ -3,6 +3,8 @@
 A blur spreads any step over several lines. These begin and end from one line to the next.
 """
 
+from typing import Any
+
 import numpy as np
 
 from tvs_numba.arrays import Array
@@ -43,7 +45,7 @@ def _spreads_a_line(kernel: Array, axis: int) -> bool:
 def _typical_steps(lines: Array) -> Array:
     """From each line to the next, the step that most of its length takes."""
     chosen = np.arange(0, lines[0].size, 1 + lines[0].size // _ENOUGH_PIXELS)
-    places: tuple[Array, ...] = np.unravel_index(chosen, lines.shape[1:])
+    places: tuple[Any, ...] = np.unravel_index(chosen, lines.shape[1:])
     return np.median(np.nan_to_num(np.diff(lines[:, *places], axis=0)), axis=1)
 
 
