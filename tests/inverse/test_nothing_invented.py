@@ -8,20 +8,12 @@ from PIL import Image
 from scipy import ndimage
 from skimage import data
 
+from tests.inverse.scenes import CLEAN, PSF, SEEN, X, Y, counted
 from tests.support import camera, noisy, rms
 from tvs_numba import deblur, denoise
 from tvs_numba.inverse.compression import hidden_sigma
 from tvs_numba.inverse.lines import find_lines
 from tvs_numba.inverse.psf import gaussian_kernel, tidied
-
-PSF = gaussian_kernel([1.6, 1.6])
-CLEAN = camera(110, 120) + 30
-SEEN = noisy(ndimage.convolve(CLEAN, PSF), 2)
-Y, X = np.indices(CLEAN.shape)
-
-
-def counted(scene, kernel=PSF):
-    return np.random.default_rng(0).poisson(ndimage.convolve(scene, kernel)) * 1.0
 
 
 def test_a_lattice_in_heavy_noise_is_kept_as_well_as_by_denoise():
@@ -100,21 +92,6 @@ def test_a_wrong_shake_leaves_no_ghosts_far_from_their_object():
     f = noisy(ndimage.uniform_filter1d(square, 9), 1)
     result = deblur(f, np.ones((1, 13)), floor=None)
     assert abs(result - 50)[:, 60:].max() < 1
-
-
-@pytest.mark.parametrize(
-    "f",
-    [
-        SEEN * (Y > 0.03 * X),  # a sliver, as a slightly turned picture has
-        SEEN * np.where(Y < 2, 0.3, 1),  # a dark rim
-        SEEN + 60 * (X == 70),  # a bad column
-    ],
-)
-def test_false_lines_do_not_ring(f):
-    bad = f != SEEN
-    near = ~bad & (ndimage.distance_transform_edt(~bad) < 10)
-    by_hand = deblur(np.ma.masked_array(f, bad), PSF).data
-    assert rms((deblur(f, PSF) - CLEAN)[near]) < 1.2 * rms((by_hand - CLEAN)[near])
 
 
 @pytest.mark.parametrize("kernel", [PSF, np.eye(7) / 7])

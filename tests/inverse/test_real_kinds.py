@@ -9,19 +9,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage, optimize
 from skimage.restoration import inpaint_biharmonic, richardson_lucy
 
-from tests.support import astronaut, camera, noisy, rms, third_party_folder
+from tests.inverse.scenes import CLEAN, PSF, SEEN, X, Y, counted
+from tests.support import astronaut, noisy, rms, third_party_folder
 from tvs_numba import NoiseWarning, deblur, denoise, inpaint
 from tvs_numba.inverse import blocks
 from tvs_numba.inverse.blur import Blur, BoundedDeconvolution
 from tvs_numba.inverse.psf import gaussian_kernel, tidied
 
-PSF = gaussian_kernel([1.6, 1.6])
-CLEAN = camera(110, 120) + 30
-SEEN = noisy(ndimage.convolve(CLEAN, PSF), 2)
-Y, X = np.indices(CLEAN.shape)
 STARS = np.full(CLEAN.shape, 10.0)
 STARS[20::35, 20::35] += np.geomspace(1e3, 3e5, 9).reshape(3, 3)
-COUNTS = np.random.default_rng(0).poisson(ndimage.convolve(STARS, PSF)) * 1.0
+COUNTS = counted(STARS)
 
 
 def test_the_bounded_step_matches_bounded_least_squares(monkeypatch):
@@ -56,12 +53,15 @@ def test_stars_stay_above_the_floor_and_keep_their_light(floor):
     assert deblur(COUNTS, PSF, floor=None).min() < -100
 
 
-@pytest.mark.parametrize("kind", ["padding", "border", "hot", "clipped"])
+@pytest.mark.parametrize("kind", ["padding", "border", "sliver", "rim", "column", "hot", "clipped"])
 def test_pixels_that_break_the_model_do_no_more_harm_than_if_masked(kind):
     lamp = ndimage.convolve(3e4 * (np.hypot(Y - 30, X - 90) < 3), PSF)
     f = {
         "padding": SEEN * (X > 10 + 0.3 * Y),
         "border": SEEN * (X > 1),
+        "sliver": SEEN * (Y > 0.03 * X),
+        "rim": SEEN * np.where(Y < 2, 0.3, 1),
+        "column": SEEN + 60 * (X == 70),
         "hot": SEEN + 900 * ((Y % 25 == 9) & (X % 25 == 9)),
         "clipped": (SEEN + lamp).clip(None, 400),
     }[kind]
@@ -163,8 +163,9 @@ def test_blocks_are_small_whatever_the_chunks(chunks):
 @pytest.mark.parametrize(
     "surface", [np.sin(Y / 19) * np.cos(X / 23), ndimage.gaussian_filter(noisy(0.0 * Y, 1), 8)]
 )
-def test_a_smooth_surface_is_filled_as_well_as_by_a_thin_plate(surface):
-    hole = np.hypot(Y - 40, X - 60) < 24
+@pytest.mark.parametrize("radius", [18, 24])
+def test_a_smooth_surface_is_filled_as_well_as_by_a_thin_plate(surface, radius):
+    hole = np.hypot(Y - 40, X - 60) < radius
     result = inpaint(surface, hole)
     assert rms(result - surface) < 1.1 * rms(inpaint_biharmonic(surface, hole) - surface)
     assert_array_equal(result[~hole], surface[~hole])
