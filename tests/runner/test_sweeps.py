@@ -70,10 +70,15 @@ def test_a_sweep_keeps_a_job_until_its_config_or_its_picture_changes(tmp_path, o
     first = stamps(tmp_path)
     assert "1 of 2 jobs had finished before" in sweep("10,25")
     second = stamps(tmp_path)
-    assert list(second) == ["0", "1"]
+    assert second["2"] == first["2"]
+    assert list(load_run(tmp_path / "sweep").metrics["jobs"]) == ["0", "1"]
     assert (second["0"] == first["0"], second["1"] == first["1"]) == (True, False)
     logs = [(tmp_path / f"sweep/{job}/run.log").read_text("utf-8") for job in "01"]
     assert [log.count("Running rof") for log in logs] == [1, 1]
+
+    run(tmp_path, "-m", *own_image, "method=rof", "method.eta=-1,-2,-3", status=1)
+    assert "3 of 3 jobs" in sweep("10,20,30")
+    assert "2 of 2 jobs" in sweep("10,25")
 
     (tmp_path / "sweep/1/arrays.npz").unlink()
     assert "1 of 2 jobs" in sweep("10,25")

@@ -15,7 +15,6 @@ from tvs_numba.runner.config.overrides import as_hydra_reads
 from tvs_numba.runner.job import run_job, tolerate_any_console
 from tvs_numba.runner.reports.sweep import summarise
 from tvs_numba.runner.storage.folders import SUMMARY_FILE, RunFolder
-from tvs_numba.runner.storage.jobs import remove_earlier_jobs
 
 
 def run_command() -> None:
@@ -47,7 +46,6 @@ def run_command() -> None:
 def _summarise_sweep() -> str | None:
     if SweepFolder.path is None:
         return None
-    remove_earlier_jobs(SweepFolder.path)
     print(summary := summarise(SweepFolder.path))
     return summary
 

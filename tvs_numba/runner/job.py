@@ -30,7 +30,7 @@ from tvs_numba.runner.methods.tuning import run_method
 from tvs_numba.runner.problems.scene import Scene, make_scene
 from tvs_numba.runner.storage import results
 from tvs_numba.runner.storage.folders import ERROR_FILE, LOG_FILE, RunFolder
-from tvs_numba.runner.storage.receipts import Receipt, mark_kept
+from tvs_numba.runner.storage.receipts import Receipt, mark_kept, set_aside, take_back
 from tvs_numba.runner.storage.stored import load_run
 
 log = logging.getLogger("tvs")
@@ -45,17 +45,23 @@ def run_job(composed: DictConfig) -> None:
     earlier_log = (
         (folder.path / LOG_FILE).stat().st_size if (folder.path / LOG_FILE).exists() else 0
     )
+    sweep = Path(hydra.runtime.cwd, hydra.sweep.dir)
     try:
         try:
             config = _config_of(composed, hydra)
             receipt = Receipt.of(config) if is_sweep else None
         except Exception:
+            set_aside(folder, sweep)
             _clear(folder, earlier_log)
             raise
         if receipt and receipt.is_in(folder):
             log.info(f"Job {hydra.job.num} had finished before, and is kept")
             return mark_kept(folder)
+        set_aside(folder, sweep)
         _clear(folder, earlier_log)
+        if receipt and take_back(receipt, folder, sweep):
+            log.info(f"Job {hydra.job.num} had finished before, and is kept")
+            return mark_kept(folder)
         if failed := run(config, folder):
             raise ValueError(f"no result for {', '.join(failed)}")
         if receipt:

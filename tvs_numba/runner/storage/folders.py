@@ -16,7 +16,6 @@ NORMALS_FILE, CONVERGENCE_FILE = "normals.npz", "convergence.csv"
 OVERRIDES_FILE, LOG_FILE, RECEIPT_FILE = ".hydra/overrides.yaml", "run.log", ".receipt.json"
 SWEEP_FILE, SUMMARY_FILE = "multirun.yaml", "summary.csv"
 _LIST = ".written.json"
-_HYDRAS_FILES = (CONFIG_FILE, ".hydra/hydra.yaml", OVERRIDES_FILE, ".hydra", LOG_FILE)
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,12 @@ class RunFolder:
             if (path := self.path / name).is_dir() and not path.is_symlink():
                 RunFolder(path).clear()
             _remove(path)
+
+    def move_to(self, other: "RunFolder") -> None:
+        other.path.mkdir(parents=True, exist_ok=True)
+        for name in [*self._written(), _LIST]:
+            if (self.path / name).exists():
+                (self.path / name).replace(other.path / name)
 
     def is_whole(self) -> bool:
         """Whether all that the runner wrote is still there."""
@@ -70,13 +75,6 @@ class RunFolder:
                 for pair in pairs:
                     names += pair if all((self.path / name).exists() for name in pair) else []
         return [name for name in names if (self.path / name).exists()]
-
-
-def remove_job(path: Path) -> None:
-    """All that the runner and Hydra wrote there."""
-    RunFolder(path).clear()
-    for name in (*_HYDRAS_FILES, ""):
-        _remove(path / name)
 
 
 def _remove(path: Path) -> None:

@@ -11,7 +11,6 @@ from tvs_numba.runner.storage.folders import (
     OVERRIDES_FILE,
     RECEIPT_FILE,
     SWEEP_FILE,
-    remove_job,
 )
 
 
@@ -40,14 +39,6 @@ def settings_of(job: Path) -> dict[str, str]:
     overrides = yaml.safe_load((job / OVERRIDES_FILE).read_bytes())
     pairs = (override.lstrip("+").partition("=") for override in overrides)
     return {key: value for key, _, value in pairs}
-
-
-def remove_earlier_jobs(sweep: Path) -> None:
-    """The numbered jobs that a longer sweep left. A command that began none removes nothing."""
-    current = {job.folder for job in jobs_in(sweep)}
-    for path in job_folders(sweep) if current else ():
-        if path.parent == sweep and path.name.isdigit() and path not in current:
-            remove_job(path)
 
 
 def _job(path: Path, sweep: Path) -> Job:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import secrets
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -18,6 +19,7 @@ from tvs_numba.runner.storage.folders import RECEIPT_FILE, RunFolder
 from tvs_numba.runner.storage.results import versions
 
 _PACKAGE = Path(__file__).resolve().parents[2]
+_ASIDE = ".earlier"
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,22 @@ class Receipt:
         """With the modules that the user's code has loaded since the job began."""
         fields = asdict(self) | {"sources": _own_sources(), "kept": False}
         folder.write_text(RECEIPT_FILE, json.dumps(fields))
+
+
+def set_aside(folder: RunFolder, sweep: Path) -> None:
+    """Keep a finished job whose number is now wanted for another."""
+    if (folder.path / RECEIPT_FILE).exists():
+        inputs = json.loads((folder.path / RECEIPT_FILE).read_bytes())["inputs"]
+        folder.move_to(RunFolder(sweep / _ASIDE / inputs / secrets.token_hex(4)))
+
+
+def take_back(receipt: Receipt, folder: RunFolder, sweep: Path) -> bool:
+    """Whether this very job had been set aside."""
+    for earlier in map(RunFolder, sweep.glob(f"{_ASIDE}/{receipt.inputs}/*")):
+        if receipt.is_in(earlier):
+            earlier.move_to(folder)
+            return True
+    return False
 
 
 def mark_kept(folder: RunFolder) -> None:
