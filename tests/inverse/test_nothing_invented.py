@@ -4,12 +4,14 @@ import io
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 from scipy import ndimage
 from skimage import data
+from skimage.restoration import richardson_lucy
 
 from tests.inverse.scenes import CLEAN, PSF, SEEN, X, Y, counted
-from tests.support import camera, noisy, rms
+from tests.support import camera, noisy, rms, third_party_folder
 from tvs_numba import deblur, denoise
 from tvs_numba.inverse.compression import hidden_sigma
 from tvs_numba.inverse.lines import find_lines
@@ -20,6 +22,24 @@ def test_a_lattice_in_heavy_noise_is_kept_as_well_as_by_denoise():
     lattice = 100 + 30 * np.cos(X / 1.7) * np.cos(Y / 1.7)
     f = noisy(ndimage.convolve(lattice, PSF), 15)
     assert rms(deblur(f, PSF) - lattice) < rms(denoise(f) - lattice)
+
+
+@pytest.mark.filterwarnings("ignore::tvs_numba.NoiseWarning")
+@pytest.mark.parametrize("width", [1.5, 4])
+def test_a_confocal_picture_gets_no_more_fine_detail_than_from_richardson_lucy(width):
+    f = tifffile.imread(third_party_folder("real") / "blurred/confocal.tif").astype(float)
+    psf = gaussian_kernel([width, width])
+    peer = richardson_lucy(np.pad(f, 40, "symmetric"), psf / psf.sum(), 20, clip=False)
+    ours, theirs, learned = (
+        rms(result - ndimage.gaussian_filter(result, 2))
+        for result in (deblur(f, psf), peer[40:-40, 40:-40], deblur(f, psf, method="learned"))
+    )
+    assert ours < theirs
+    assert ours < 0.7 * learned
+
+
+def test_a_photograph_still_gets_the_learned_prior():
+    np.testing.assert_array_equal(deblur(SEEN, PSF), deblur(SEEN, PSF, method="learned"))
 
 
 @pytest.mark.parametrize("taken_away", [0, 200])

@@ -14,6 +14,7 @@ from tvs_numba.inverse.misfit import doubt_about_fit
 from tvs_numba.inverse.recipe import Block, Deblurred, Recipe, make_recipe
 from tvs_numba.inverse.splitting import BYTES_PER_VALUE, require_memory
 from tvs_numba.inverse.suspects import counted
+from tvs_numba.inverse.trial import is_vouched_for
 from tvs_numba.memory import room_for
 from tvs_numba.noise.factors import Noise
 from tvs_numba.noise.model import NoiseModel
@@ -48,15 +49,15 @@ def deblur_channels(
     require_memory(_scene_size(block.values.shape, kernels), "deblurring")
     recipe = make_recipe(picture, noise, kernels, least, settings, block)
     workers = Workers(thread_count(), progress)
-    if recipe.sharpening.is_bounded:
-        deblurred = recipe.deblur(block, workers)
-    else:
-        deblurred = recipe.deblur(block, workers.part(0.5))
-        if least is not None and _needs_a_bound(deblurred, recipe):
-            recipe = recipe.bounded()
-            deblurred = recipe.deblur(block, workers.part(0.5))
-        else:
-            progress(0.5)
+    may_learn = settings.method is None and recipe.suits_the_learned_prior()
+    if may_learn:
+        workers = workers.part(0.5)
+    recipe, deblurred = _above_the_floor(recipe, block, workers, least is not None)
+    if may_learn:
+        learned = recipe.with_prior("learned")
+        learned, candidate = _above_the_floor(learned, block, workers, least is not None)
+        if is_vouched_for(candidate.scene, deblurred.scene):
+            recipe, deblurred = learned, candidate
 
     doubt = doubt_about_fit(block, deblurred, recipe) if check and settings.strength == 1 else None
     if is_dask(channels):
@@ -64,6 +65,20 @@ def deblur_channels(
     else:
         values, kinds = recipe.finished(deblurred), deblurred.suspects.kinds()
     return Report(values, NoiseModel((recipe.noise,)), doubt, counted(kinds))
+
+
+def _above_the_floor(
+    recipe: Recipe, block: Block, workers: Workers, has_floor: bool
+) -> tuple[Recipe, Deblurred]:
+    """Deblur the block, and again with a bound if it proves to need one."""
+    if recipe.sharpening.is_bounded:
+        return recipe, recipe.deblur(block, workers)
+    deblurred = recipe.deblur(block, workers.part(0.5))
+    if has_floor and _needs_a_bound(deblurred, recipe):
+        recipe = recipe.bounded()
+        return recipe, recipe.deblur(block, workers.part(0.5))
+    workers.progress(0.5)
+    return recipe, deblurred
 
 
 def _needs_a_bound(deblurred: Deblurred, recipe: Recipe) -> bool:

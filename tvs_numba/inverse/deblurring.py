@@ -51,7 +51,8 @@ def deblur(
             `scipy.ndimage.convolve`. A bead's picture is put right, with a warning that says how.
         sigma: As for `denoise`.
         noise: As for `denoise`. Photon noise weighs each pixel by its own variance.
-        method: The denoiser that serves as the prior, as for `denoise`.
+        method: The denoiser that serves as the prior, as for `denoise`. By default it is a calm
+            one, and "learned" only where that draws little that the calm one does not.
         strength: Multiplies the noise level: above 1 is smoother, and below 1 sharper.
         channel_axis: As for `denoise`.
         spacing: As for `denoise`.

@@ -58,6 +58,14 @@ class Recipe:
     def bounded(self) -> "Recipe":
         return replace(self, sharpening=replace(self.sharpening, is_bounded=True))
 
+    def with_prior(self, method: str) -> "Recipe":
+        prior = replace(self.sharpening.prior, method=method)
+        return replace(self, sharpening=replace(self.sharpening, prior=prior))
+
+    def suits_the_learned_prior(self) -> bool:
+        """It was trained on white noise, and on scenes without bright points on a dark ground."""
+        return self.sharpening.bright is None and not _is_denoised_first(self.noise)
+
     def sigma(self, block: Block, light: Array) -> Any:
         """Of the block's noise under this light: a number, or a map."""
         sigma_of = self._sigma_of(block, self.noise.sigma)
@@ -139,12 +147,9 @@ def make_recipe(
     ground = float(np.median(thinned(sample)))
     bright = _bright_points_above(sample, ground, noise.sigma)
 
-    method = settings.method
-    if method is None and (bright is not None or _is_denoised_first(noise)):
-        method = _calm_method(picture)
     sharpening = Sharpening(
         kernels=kernels,
-        prior=Prior(method, picture.spacing, picture.is_rgb),
+        prior=Prior(settings.method or _calm_method(picture), picture.spacing, picture.is_rgb),
         sigma=settings.strength * _level_in_the_fit(noise),
         extent=contrast(sample) or top - ground,
         ground=ground,
@@ -183,7 +188,7 @@ def _level_in_the_fit(noise: Noise) -> float:
 
 
 def _calm_method(picture: Picture) -> str:
-    """The learned prior knows photographs, and draws their strokes around stars and soft glows."""
+    """The default prior, which has no pictures of its own to draw."""
     is_square = len(picture.spacing) == 2 and math.isclose(*picture.spacing, rel_tol=1e-3)
     return "steered" if is_square else "richardson"
 
