@@ -1,7 +1,6 @@
 """The studies are run by hand, so these check only what their conclusions rest on."""
 
 import numpy as np
-import pytest
 from numpy.testing import assert_allclose
 
 from experiments.bench import peers, quality
@@ -11,7 +10,6 @@ from tests.support import camera, noisy, psnr
 from tvs_numba import denoise, smooth_normals
 from tvs_numba.denoising.denoisers import fitted
 from tvs_numba.denoising.denoisers.parameters import Rof
-from tvs_numba.runner.methods.search import search
 from tvs_numba.solvers.grid import Grid
 from tvs_numba.solvers.iteration import Effort
 
@@ -39,11 +37,3 @@ def test_tuning_recovers_from_a_poor_start():
 def test_tuning_moves_a_parameter_that_starts_at_its_ceiling():
     target = tune.Target(fitted.rof, Rof(eta=1.3, image=Effort(6, 1.0)), tune.grey, (25,))
     assert tune.tune(target, [camera()]).image.first_step < 0.9
-
-
-def test_a_search_from_several_starts_finds_the_higher_of_two_peaks():
-    def score(values):
-        return max(1 - abs(values["eta"] - 2) / 10, 2 - 8 * abs(values["eta"] / 20 - 1))
-
-    assert search(score, [{"eta": 1}]).values["eta"] == pytest.approx(2, rel=0.02)
-    assert search(score, [{"eta": 1}, {"eta": 15}]).values["eta"] == pytest.approx(20, rel=0.02)

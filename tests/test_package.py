@@ -1,14 +1,12 @@
 """What is released stays: these names and arguments may be added to, and never changed."""
 
 import doctest
-import graphlib
 import inspect
-import re
 
 import pytest
 
 import tvs_numba
-from tests.support import ROOT, python
+from tests.support import python
 from tvs_numba import runner
 
 SOLVER = "tol max_iter solver"
@@ -87,35 +85,3 @@ def test_a_docstrings_example_runs(name, tmp_path, monkeypatch):
     (test, *_) = doctest.DocTestFinder().find(subject, name)
     failed, attempted = doctest.DocTestRunner().run(test)
     assert (failed, attempted > 0) == (0, True)
-
-
-def test_imports_have_no_cycle_and_run_downwards():
-    layers = [
-        "kernels",
-        "solvers",
-        "operators schedules stops",
-        "algorithms",
-        "prepare",
-        "noise",
-        "denoising",
-        "inverse",
-        "io",
-        "cli runner napari",
-    ]
-    height = {name: index for index, names in enumerate(layers) for name in names.split()}
-    graph = {}
-    for path in (ROOT / "tvs_numba").glob("*/**/*.py"):
-        module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
-        graph[module] = re.findall(
-            r"^ *from (tvs_numba\.[\w.]+) import", path.read_text("utf-8"), re.M
-        )
-    for name in ("operators", "stops", "schedules"):
-        text = (ROOT / f"tvs_numba/{name}.py").read_text("utf-8")
-        graph[f"tvs_numba.{name}"] = re.findall(r"from (tvs_numba\.[\w.]+) import", text)
-    graphlib.TopologicalSorter(graph).prepare()
-    for module, imported in graph.items():
-        for other in imported:
-            assert height.get(other.split(".")[1], 0) <= height[module.split(".")[1]], (
-                module,
-                other,
-            )

@@ -19,6 +19,10 @@ _writers: list[None] = []  # one for each write into a folder that is under way
 _ending = threading.Event()
 
 
+class OutputExistsError(FileExistsError):
+    """It may not be replaced."""
+
+
 class _CheckedFile(io.FileIO):
     """Hides its descriptor, since Pillow and NumPy write past Python and miss a short write."""
 
@@ -193,7 +197,7 @@ def _discard(partial: Path, path: Path) -> None:
 
 def _require_free(path: Path, overwrite: bool) -> None:
     if not overwrite and (path.exists() or path.is_symlink()):
-        raise FileExistsError(f"{path} exists; pass --overwrite to replace it")
+        raise OutputExistsError(f"{path} exists")
 
 
 def _hidden_name() -> str:

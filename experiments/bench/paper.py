@@ -11,8 +11,8 @@ from pathlib import Path
 
 from tvs_numba.atomic import write_text
 from tvs_numba.runner.config.overrides import quoted
+from tvs_numba.runner.reports.runs import picture_table
 from tvs_numba.runner.storage.folders import METRICS_FILE
-from tvs_numba.runner.storage.results import table
 
 RUNNER = Path(__file__).parents[2] / "run.py"
 EXPERIMENTS = {  # title, and the paper's number for each figure
@@ -53,7 +53,7 @@ def main() -> None:
             report.append(
                 f"**Stand-in image ({metrics['image']}): not comparable with the paper.**"
             )
-        report.append(table(metrics))
+        report.append(picture_table(metrics))
         for layout, number in figures.items():
             report.append(f"![Figure {number}]({name}/{layout}.png)")
             report.append(f"Figure {number} ([PDF]({name}/{layout}.pdf))")

@@ -8,12 +8,12 @@ It prints the values for `configs/method`. ROF's η needs none: each run searche
 import argparse
 import math
 import warnings
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
 from tvs_numba.runner.methods.running import run_once
 from tvs_numba.runner.notebook import configure
+from tvs_numba.runner.parts.tree import Origin, Path, with_values
 from tvs_numba.runner.problems.scene import make_scene
 
 Grids = dict[str, tuple[float, ...]]
@@ -35,18 +35,19 @@ UNPRINTED: dict[str, dict[str, Grids]] = {
 def choose(overrides: list[str], grids: Grids) -> tuple[dict[str, float], float]:
     """The best values and their PSNR: one key at a time, from the paper's, until none moves."""
     config = configure(*overrides, "stop.patience=3")[1]
-    scene = make_scene(config)
+    scene, method = make_scene(config), config.methods[config.main]
     if scene.source.stands_in_for:
         raise SystemExit("error: this needs the paper's pictures; see docs/experiments.md")
 
     @cache
     def score(**values: Any) -> float:
-        outcome = run_once(replace(config.method, **values), config, scene)
+        numbers: dict[Path, Any] = {(key,): value for key, value in values.items()}
+        outcome = run_once(with_values(method, numbers, Origin.TYPED), config.solver, scene)
         # Stopped at its first iterate, Algorithm 1 is ROF, which has a row of its own.
-        is_rof = config.method.name == "alg1" and outcome.iteration == 1
+        is_rof = config.main == "alg1" and outcome.iteration == 1
         return -math.inf if is_rof else scene.psnr(outcome.image)
 
-    best, before = {key: getattr(config.method, key) for key in grids}, None
+    best, before = {key: method.plain(key) for key in grids}, None
     while best != before:
         before = best
         for key, grid in grids.items():

@@ -1,4 +1,4 @@
-"""Fit the rules in `tvs_numba/runner/methods/shipped.py`, which give β, η and ε from σ.
+"""Fit the rules in `tvs_numba/runner/parts/rules.py`, which give β, η and ε from σ.
 
     python -m experiments.train.rules FOLDER
 
@@ -7,33 +7,33 @@ present rule alone, and a power of σ is fitted to their medians.
 """
 
 import argparse
-import logging
 import warnings
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from tvs_numba.io.files import pictures_in
-from tvs_numba.runner.config.schema import Config
-from tvs_numba.runner.methods import shipped
-from tvs_numba.runner.methods.running import run_once
+from tvs_numba.runner.config.schema import Experiment
+from tvs_numba.runner.methods.running import run_unwatched
 from tvs_numba.runner.methods.search import search
 from tvs_numba.runner.notebook import configure
+from tvs_numba.runner.parts.rules import RULES, by_rule, eta_per_beta
+from tvs_numba.runner.parts.tree import Origin, with_values
 from tvs_numba.runner.problems.scene import make_scene
 
 SIGMAS, PICTURES = (0.015, 0.06, 0.24), 5
 
 
-def best_values(config: Config) -> dict[str, float]:
+def best_values(config: Experiment) -> dict[str, float]:
     """With each β as the first η that it gives."""
-    scene = make_scene(config)
+    scene, method = make_scene(config), config.methods[config.main]
 
     def score(values: dict) -> float:
-        return scene.psnr(run_once(replace(config.method, **values), config, scene, False).image)
+        trial = with_values(method, {(key,): one for key, one in values.items()}, Origin.BEST)
+        return scene.psnr(run_unwatched(trial, config.solver, scene, in_haste=True).image)
 
-    found = search(score, [shipped.by_rule(config.method.name, scene)]).values
-    return {key: value * shipped.eta_per_beta(scene).get(key, 1) for key, value in found.items()}
+    found = search(score, [by_rule(config.main, scene.noisy, scene.sigma)]).values
+    return {key: value * eta_per_beta(scene.noisy).get(key, 1) for key, value in found.items()}
 
 
 def main() -> None:
@@ -43,8 +43,7 @@ def main() -> None:
     if not (paths := pictures_in(folder)[0] if folder.is_dir() else []):
         parser.error(f"no pictures in {folder}")
     warnings.simplefilter("ignore", RuntimeWarning)  # poor settings run into their limits
-    logging.disable(logging.WARNING)  # of the stop, which some of the methods lack
-    for name, rule in shipped.RULES.items():
+    for name, rule in RULES.items():
         found = [
             [
                 best_values(
@@ -52,8 +51,6 @@ def main() -> None:
                         f"method={name}",
                         f"image.path={path}",
                         f"noise.sigma={sigma}",
-                        "solver.tol=2e-4",
-                        "stop.patience=2",
                     )[1]
                 )
                 for path in paths[:: max(1, len(paths) // PICTURES)]

@@ -3,15 +3,15 @@
 import argparse
 import json
 import logging
+import math
 import sys
+import tempfile
 from pathlib import Path
 
-from tvs_numba.runner.methods.tuning import run_method
-from tvs_numba.runner.notebook import configure
-from tvs_numba.runner.problems.scene import make_scene
+from tvs_numba.runner import run_experiment
+from tvs_numba.runner.methods.expectations import TOLERANCE, unmet
 
 PATH = Path(__file__).with_suffix(".json")
-TOLERANCE = 0.02  # dB
 WITHOUT_BASELINES = ("~compare.tgv", "~compare.tv_stokes")
 
 
@@ -65,15 +65,15 @@ PAPERS = {
 
 
 def measure(overrides):
-    """Each method's PSNR, or None if a stand-in would take the picture's place."""
-    _, config = configure(*overrides, "stop.patience=2")  # more would only draw longer curves
-    scene = make_scene(config)
-    if scene.source.stands_in_for:
-        return None
-    return {
-        name: round(scene.psnr(run_method(method, config, scene).image), 3)
-        for name, method in config.methods().items()
-    }
+    """The run's metrics, or None if a stand-in took the picture's place."""
+    with tempfile.TemporaryDirectory() as folder:
+        # More patience would only draw longer curves.
+        metrics = run_experiment(*overrides, "stop.patience=2", "figures=[]", folder=folder).metrics
+    return None if metrics["stand_in"] else metrics
+
+
+def psnrs_in(metrics):
+    return {name: round(scores["psnr"], 3) for name, scores in metrics["methods"].items()}
 
 
 def read():
@@ -85,13 +85,13 @@ def check(cases, stored):
     measurements, differing = {}, []
     print(f"{'case':20}{'method':12}{'stored':>8}{'measured':>10}")
     for name, overrides in cases.items():
-        if (measured := measure(overrides)) is None:
+        if (metrics := measure(overrides)) is None:
             print(f"{name:20}not checked: its picture is missing")
             continue
-        measurements[name], expected = measured, stored.get(name, {})
-        for method in expected | measured:
-            old, new = (one.get(method, float("nan")) for one in (expected, measured))
-            is_same = abs(old - new) <= TOLERANCE
+        measurements[name], expected = psnrs_in(metrics), stored.get(name, {})
+        for method in expected | measurements[name]:
+            old, new = (one.get(method, math.nan) for one in (expected, measurements[name]))
+            is_same = not (math.isnan(old + new) or unmet({method: old}, metrics))
             differing += [] if is_same else [f"{name}/{method}"]
             verdict = "" if is_same else "  DIFFERS"
             print(f"{name:20}{method:12}{old:8.3f}{new:10.3f}{verdict}", flush=True)

@@ -13,14 +13,19 @@ def test_every_config_composes(group, option):
     config = configure(f"{group}={option}", *needs.get(option, [])[group == "holes" :])
     if group == "holes":
         assert bool(config.holes.share) == (option != "none")
-    elif group == "noise" and option != "none":
-        assert config.noise.level or config.noise.sigma or config.noise.peak
+    elif group == "noise":
+        assert bool(config.noise.arguments) == (option != "none")
     elif group == "sweep":
         assert config.figures == []
     else:
-        variants = {"alg2_printed": "alg2", "two_thirds": "remark"}
-        chosen = config if group == "experiment" else getattr(config, group)
-        assert chosen.name == variants.get(option, option)
+        method = config.methods[config.main]
+        parts = {
+            "method": method,
+            "stop": config.stop,
+            "schedule": method.arguments.get("schedule"),
+        }
+        chosen = parts[group].alias if group in parts else getattr(config, group, config)
+        assert chosen.name == {"alg2_printed": "alg2", "two_thirds": "remark"}.get(option, option)
 
 
 @pytest.mark.parametrize("experiment", options_of("experiment"))
@@ -28,8 +33,8 @@ def test_the_command_line_wins_over_the_experiment(experiment):
     overrides = ["method=alg2", "method.alpha=0.5", "noise.level=3", "image=brick", "seed=7"]
     overrides += ["blur=none", "holes=none", "noise=light"]
     config = configure(f"experiment={experiment}", *overrides)
-    assert config.methods()["alg2"].alpha == 0.5
-    assert (config.noise.level, config.image.name, config.seed) == (3, "brick", 7)
+    assert config.methods["alg2"].plain("alpha") == 0.5
+    assert (config.noise.plain("level"), config.image.name, config.seed) == (3, "brick", 7)
 
 
 @pytest.mark.parametrize(
@@ -46,6 +51,12 @@ def test_the_command_line_wins_over_the_experiment(experiment):
         ("solver.precision=half", "float32, float64"),
         ("stop.limit=0", "stop.limit"),
         ("figures=[poster]", "poster"),
+        ("noise.sigma=best", "noise.sigma cannot be best"),
+        ("noise.bits=0", "noise.bits must be a whole number"),
+        ("noise.clip=8", "noise.clip must be true or false"),
+        ("+expect.alg5=30", "each name in expect must be one of alg4"),
+        ("+metrics.psnr._target_=numpy.vdot", "metrics.psnr has the name of a stored score"),
+        ("+metrics.mae=numpy.vdot", "metrics.mae needs a _target_"),
     ],
 )
 def test_a_value_out_of_range_is_named(override, cause):

@@ -91,7 +91,9 @@ def test_every_figure_of_a_stand_in_says_so(tmp_path, monkeypatch):
 def test_each_override_reaches_the_result(tmp_path, monkeypatch, own_image, override):
     def restore(*overrides):
         config = configure(*own_image, *overrides)
-        return run_method(config.method, config, make_scene(config))
+        return run_method(
+            config.main, config.methods[config.main], config.solver, make_scene(config)
+        )
 
     monkeypatch.chdir(tmp_path)
     base = ["stop=fixed", "stop.count=8"]

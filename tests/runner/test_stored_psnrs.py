@@ -20,7 +20,7 @@ PUBLISHED = {
 @pytest.mark.parametrize("name", stored_psnrs.BUNDLED)
 def test_bundled_pictures(name):
     measured = stored_psnrs.measure(stored_psnrs.BUNDLED[name])
-    assert measured == pytest.approx(stored_psnrs.read()[name], abs=0.02)
+    assert stored_psnrs.psnrs_in(measured) == pytest.approx(stored_psnrs.read()[name], abs=0.02)
 
 
 @pytest.mark.parametrize("name", stored_psnrs.PAPERS)
@@ -29,6 +29,7 @@ def test_the_papers_pictures(name, monkeypatch):
     measured = stored_psnrs.measure(stored_psnrs.PAPERS[name])
     if measured is None:
         pytest.skip("needs the paper's pictures, in TVS_DATA_DIR or in the cache")
+    measured = stored_psnrs.psnrs_in(measured)
     assert measured == pytest.approx(stored_psnrs.read()[name], abs=0.02)
     if "rof" in measured:
         assert (

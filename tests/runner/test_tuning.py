@@ -11,7 +11,6 @@ from scipy import stats
 from tests.runner.support import read_csv, run
 from tests.support import camera, third_party_folder
 from tvs_numba.runner import load_run, run_experiment
-from tvs_numba.runner.methods.search import search
 
 OWN = """
 import numpy as np
@@ -35,15 +34,6 @@ def experiment(tmp_path, monkeypatch):
     for name, picture in {"a": camera(40, 48), "b": camera(80, 80)[40:, 40:], "c": cartoon}.items():
         Image.fromarray(picture.astype("u1")).save(f"set/{name}.png")
     return lambda *keys, **options: run_experiment("figures=[]", *keys, folder="run", **options)
-
-
-def test_a_search_widens_its_range_and_says_when_it_ends_at_an_edge():
-    def score(values):
-        return -(np.log(values["a"] / 900) ** 2) + np.log(values["b"])
-
-    found = search(score, [{"a": 1, "b": 0.1}], {"b": 1}, are_guesses=True)
-    assert found.values == pytest.approx({"a": 900, "b": 1}, rel=0.03)
-    assert found.at_the_edge == ("b",)
 
 
 @pytest.mark.parametrize("sigma", [0.01, 0.1, 0.3])

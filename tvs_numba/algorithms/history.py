@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
+from tvs_numba.algorithms.per_loop import for_this_loop
 from tvs_numba.arrays import Array, norm, solver_input
 from tvs_numba.iterates import Iterate
 from tvs_numba.stops import Loop, Oracle, Stop, clean_like
@@ -43,6 +44,7 @@ class Recorder:
         self._history: list[Record] = []
 
     def run(self, loop: Loop, stop: Stop, step: int) -> IterationResult:
+        stop = for_this_loop(stop)
         if not isinstance(stop, Stop):
             raise TypeError(f"stop must be a rule like those in tvs_numba.stops, not {stop!r}")
         clean = stop.clean if self._clean is None and isinstance(stop, Oracle) else self._clean

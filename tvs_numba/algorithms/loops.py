@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from tvs_numba.algorithms.per_loop import for_this_loop
 from tvs_numba.arrays import Array, require_number
 from tvs_numba.iterates import Step
 from tvs_numba.schedules import Schedule
@@ -17,9 +18,9 @@ Smoother = Callable[[Array, float], Array]  # (data, η) → the minimiser, both
 
 def richardson(data: Array, smooth: Smoother, schedule: Schedule) -> Iterator[Step]:
     """Smooth the residual, subtract the result, and repeat: equation (8), Algorithms 2 to 5."""
-    residual, eta = data, None
+    residual, eta, next_eta = data, None, for_this_loop(schedule)
     while True:
-        eta = schedule(residual, eta)
+        eta = next_eta(residual, eta)
         increment = smooth(residual, eta)
         residual = residual - increment
         yield Step(eta, increment, residual)

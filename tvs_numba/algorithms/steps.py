@@ -15,6 +15,7 @@ from tvs_numba.algorithms.loops import (
     richardson,
     step_two,
 )
+from tvs_numba.algorithms.per_loop import for_this_loop
 from tvs_numba.arrays import Array, require_count
 from tvs_numba.iterates import Iterate
 from tvs_numba.schedules import Schedule
@@ -40,7 +41,7 @@ class InnerSolver:
             require_count("cold_iterations", self.cold_iterations)
 
     def image_smoother(self) -> Smoother:
-        if (own := self.own) is not None:
+        if (own := for_this_loop(self.own)) is not None:
             return lambda data, eta: smoothed_by(own, data[0], eta)[None]
         last = None
 
@@ -89,7 +90,7 @@ class TVStokesLoops:
     def on_normals(self, f: Array) -> Iterator[Iterate]:
         """Algorithm 2: equation (8) on problem (9), and then problem (13) once."""
         noisy, smooth = gradient(f), self.inner.image_smoother()
-        eta2 = self.schedule2(f[None], None)
+        eta2 = for_this_loop(self.schedule2)(f[None], None)
         for step in richardson(noisy, self.inner.field_smoother(), self.schedule1):
             normal = noisy - step.residual
             rebuild = step_two(smooth, match_normals(normal, self.alpha, self.eps))
@@ -116,7 +117,7 @@ class TVStokesLoops:
 
     def along(self, f: Array, field: OwnNormal) -> Iterator[Iterate]:
         """The loop on the image, along a field that is already smoothed."""
-        normal = field_from(field, f)
+        normal = field_from(for_this_loop(field), f)
         rebuild = step_two(self.inner.image_smoother(), match_normals(normal, self.alpha, self.eps))
         for step in richardson(f[None], rebuild, self.schedule2):
             yield Iterate(f - step.residual[0], step, normal)
@@ -131,7 +132,7 @@ class TVStokesLoops:
         steps = richardson(noisy, self.inner.field_smoother(), self.schedule1)
         for count, step in enumerate(steps, 1):
             loop = partial(self.on_image, first_steps=count)
-            rule = Fixed(picks[count]) if count in picks else stop
+            rule = Fixed(picks[count]) if count in picks else for_this_loop(stop)
             iterates = self.along(f, noisy - step.residual)  # loop(f), without its step 1 again
             picks[count], picked = rule.choose(iterates, f, loop)
             yield replace(picked, step=step)

@@ -10,6 +10,12 @@ from typing import Any
 from numba.core import event
 from tqdm import tqdm
 
+from tvs_numba.atomic import OutputExistsError
+from tvs_numba.denoising.frames import NoSeriesError
+from tvs_numba.io.limits import NoRoomError, TooManyPixelsError
+
+_STREAMING = "stream it: give a tiled TIFF or a Zarr store, and an output that ends in .zarr"
+
 
 def complain(kind: str, subject: object, message: object) -> None:
     tqdm.write(f"tvs: {kind}: {subject}: {' '.join(str(message).split())}", file=sys.stderr)
@@ -21,7 +27,24 @@ def cause_of(error: Exception, subject: Path | None = None) -> str:
         return error.strerror if other in (None, str(subject)) else f"{error.strerror}: {other}"
     if isinstance(error, MemoryError) and "GB is free" not in str(error):
         return "it ran into the memory limit; stream it, with an output that ends in .zarr"
-    return str(error).replace("pass sigma", "pass --sigma") or type(error).__name__
+    cause = str(error).replace("pass sigma", "pass --sigma") or type(error).__name__
+    return cause.replace("stream it with Dask", _STREAMING) + _advice(error)
+
+
+def _advice(error: BaseException | None) -> str:
+    """The flag that gets past a typed cause. The rooms below know nothing of flags."""
+    match error:
+        case None:
+            return ""
+        case OutputExistsError():
+            return "; pass --overwrite to replace it"
+        case TooManyPixelsError():
+            return f"; raise the limit with --max-pixels, or {_STREAMING}"
+        case NoRoomError():
+            return f"; {_STREAMING}"
+        case NoSeriesError():
+            return f"; if one of them is time, name them, as in --axes {error.axes_with_time}"
+    return _advice(error.__cause__)
 
 
 @contextmanager

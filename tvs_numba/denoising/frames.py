@@ -80,14 +80,17 @@ class Frames:
         return np.moveaxis(stacked, range(len(leading)), self._apart)
 
 
+class NoSeriesError(ValueError):
+    def __init__(self, axes: str) -> None:
+        super().__init__(f"its axes {axes} have neither time nor channels to take as a series")
+        self.axes_with_time = axes.replace("Z", "T")
+
+
 def series_axis(axes: str, shape: tuple[int, ...]) -> int:
     """Time; or else channels, or whatever other axis is not space."""
     others = [k for k, axis in enumerate(axes) if axis not in "ZYX" and shape[k] > 1]
     if not others:
-        raise ValueError(
-            f"its axes {axes} have neither time nor channels to take as a series; "
-            f"if one of them is time, name them, as in --axes {axes.replace('Z', 'T')}"
-        )
+        raise NoSeriesError(axes)
     return min(others, key=lambda k: (axes[k] != "T", axes[k] == "S", -shape[k]))
 
 

@@ -68,7 +68,7 @@ def require_memory(values: int, purpose: str) -> None:
     if (needed := values * BYTES_PER_VALUE) > (free := available_memory()):
         raise MemoryError(
             f"{purpose} this needs about {needed / 1e9:.1f} GB, and {free / 1e9:.1f} GB is free; "
-            "crop it" + ", or stream it with Dask or to a .zarr output" * (purpose == "deblurring")
+            "crop it" + ", or stream it with Dask" * (purpose == "deblurring")
         )
 
 

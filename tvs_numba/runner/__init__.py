@@ -6,12 +6,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 # Loaded on first use, so that `main` can prepare the process before the slow imports.
-_HOMES = {"Run": "storage.stored", "load_run": "storage.stored", "run_experiment": "notebook"}
+_HOMES = {"Run": "loading", "load_run": "loading", "run_experiment": "notebook"}
 __all__ = ["Run", "load_run", "main", "run_experiment"]
 
 if TYPE_CHECKING:
+    from tvs_numba.runner.loading import Run, load_run
     from tvs_numba.runner.notebook import run_experiment
-    from tvs_numba.runner.storage.stored import Run, load_run
 
 
 def main() -> None:

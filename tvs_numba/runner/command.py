@@ -61,8 +61,8 @@ def _summarise_unfinished_sweep() -> str:
 
 
 def _redraw() -> None:
+    from tvs_numba.runner.loading import load_run
     from tvs_numba.runner.reports.figures import save_figures
-    from tvs_numba.runner.storage.stored import load_run
 
     parser = argparse.ArgumentParser(description="Draw a stored run's figures again.")
     parser.add_argument("--redraw", type=Path, required=True, metavar="FOLDER")

@@ -19,19 +19,20 @@ from tqdm import tqdm
 from tqdm.contrib.logging import logging_redirect_tqdm
 
 from tvs_numba.io.files import pictures_in
-from tvs_numba.io.recognition import is_store
-from tvs_numba.runner.config.composing import to_config
+from tvs_numba.runner.config.composing import to_experiment
 from tvs_numba.runner.config.messages import one_line
-from tvs_numba.runner.config.overrides import keys_of
-from tvs_numba.runner.config.schema import Config
+from tvs_numba.runner.config.schema import Experiment
+from tvs_numba.runner.methods import expectations, scores
 from tvs_numba.runner.methods.convergence import measure_convergence
 from tvs_numba.runner.methods.running import Outcome
 from tvs_numba.runner.methods.tuning import run_method
 from tvs_numba.runner.problems.scene import Scene, make_scene
+from tvs_numba.runner.problems.sources import is_data_set, twins_without_a_picture
+from tvs_numba.runner.reports import runs
 from tvs_numba.runner.storage import results
 from tvs_numba.runner.storage.folders import ERROR_FILE, LOG_FILE, RunFolder
 from tvs_numba.runner.storage.receipts import Receipt, mark_kept, set_aside, take_back
-from tvs_numba.runner.storage.stored import load_run
+from tvs_numba.runner.storage.stored import read_run
 
 log = logging.getLogger("tvs")
 
@@ -75,13 +76,11 @@ def run_job(composed: DictConfig) -> None:
         raise
 
 
-def _config_of(composed: DictConfig, hydra: HydraConf) -> Config:
-    runtime = hydra.runtime
-    sources = [Path(one.path) for one in runtime.config_sources if one.schema == "file"]
-    config = to_config(composed, keys_of(hydra.overrides.task), runtime.choices, sources)
-    for group in (config.image, config.blur):
-        if group.path is not None:  # Hydra may have changed the working folder
-            group.path = str(runtime.cwd / Path(group.path).expanduser())
+def _config_of(composed: DictConfig, hydra: HydraConf) -> Experiment:
+    config = to_experiment(composed, hydra)
+    for group, key in ((config.image, "path"), (config.image, "noisy"), (config.blur, "path")):
+        if (name := getattr(group, key)) is not None:  # Hydra may have changed the working folder
+            setattr(group, key, str(hydra.runtime.cwd / Path(name).expanduser()))
     return config
 
 
@@ -99,22 +98,26 @@ def tolerate_any_console() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
-def run(config: Config, folder: RunFolder) -> list[str]:
-    """Returns the pictures of a data set that failed."""
-    path = None if config.image.path is None else Path(config.image.path).expanduser()
-    failed = []
-    if path and path.is_dir() and not is_store(path):
-        failed = _run_data_set(config, path, folder)
+def run(config: Experiment, folder: RunFolder) -> list[str]:
+    """Returns the pictures of a data set that failed. Raises if a PSNR is not as expected."""
+    if is_data_set(config.image.path):
+        metrics = _run_data_set(config, Path(str(config.image.path)).expanduser(), folder)
     else:
-        _run_picture(config, folder)
+        metrics = _run_picture(config, folder)
     log.info(f"Results are in {folder.path}")
-    return failed
+    if unmet := expectations.unmet(config.expect, metrics):
+        raise ValueError("; ".join(unmet))
+    if config.expect:
+        log.info(f"As expected, to {expectations.TOLERANCE} dB: {', '.join(config.expect)}")
+    return list(metrics.get("failed", ()))
 
 
-def _run_data_set(config: Config, path: Path, folder: RunFolder) -> list[str]:
+def _run_data_set(config: Experiment, path: Path, folder: RunFolder) -> dict[str, Any]:
     pictures, unreadable = pictures_in(path)
     failures = {picture.name: cause for picture, cause in unreadable.items()}
-    stems, scores = Counter(picture.stem.lower() for picture in pictures), {}
+    for twin in twins_without_a_picture(config.image, pictures):
+        log.warning(f"warning: {twin} is left out, since {path} has no picture of that name")
+    stems, finished = Counter(picture.stem.lower() for picture in pictures), {}
     for picture in _with_progress(pictures, path.name):
         is_plain = stems[picture.stem.lower()] == 1 and "." not in picture.stem
         subfolder = folder.subfolder(picture.stem if is_plain else picture.name)
@@ -125,13 +128,15 @@ def _run_data_set(config: Config, path: Path, folder: RunFolder) -> list[str]:
         except Exception as error:  # a user's method may raise anything
             failures[picture.name] = one_line(error)
         else:
-            scores[picture.name] = metrics | {"folder": subfolder.path.name}
+            finished[picture.name] = metrics | {"folder": subfolder.path.name}
     for name, cause in failures.items():
         log.error(f"error: {name}: {cause}")
-    if not scores:
+    if not finished:
         raise ValueError(f"image.path: {path}: the folder holds no picture that could be run")
-    log.info(f"\n{results.store_data_set(folder, path.name, scores, failures, config.reference)}\n")
-    return list(failures)
+    metrics = runs.data_set_metrics(path.name, finished, failures, config.reference)
+    log.info(f"\n{runs.store_data_set_tables(folder, metrics)}\n")
+    results.store_data_set(folder, metrics)
+    return metrics
 
 
 def _with_progress(pictures: list[Path], label: str) -> Iterator[Path]:
@@ -143,34 +148,33 @@ def _with_progress(pictures: list[Path], label: str) -> Iterator[Path]:
             yield picture
 
 
-def _run_picture(config: Config, folder: RunFolder) -> dict[str, Any]:
+def _run_picture(config: Experiment, folder: RunFolder) -> dict[str, Any]:
     scene = make_scene(config)
+    noisy = scores.score_noisy(config, scene)
     outcomes = _run_methods(config, scene)
-    metrics = results.measure(config, scene, outcomes)
+    metrics = scores.measure(config, scene, noisy, outcomes)
     if "convergence" in config.figures:
         _store_convergence(config, scene, outcomes, folder)
     results.store(folder, scene, outcomes, metrics)
-    log.info(f"\n{results.table(metrics)}\n")
+    log.info(f"\n{runs.picture_table(metrics)}\n")
     if config.figures:
         _save_figures(config.figures, folder)
     return metrics
 
 
 def _store_convergence(
-    config: Config, scene: Scene, outcomes: dict[str, Outcome], folder: RunFolder
+    config: Experiment, scene: Scene, outcomes: dict[str, Outcome], folder: RunFolder
 ) -> None:
     """Of the main method, or else of the first that has both steps."""
-    methods = config.methods()
-    for name in (config.method.name, *methods):
-        if etas := outcomes[name].first_etas:
-            rows = measure_convergence(scene.noisy, etas, methods[name], config.solver)
+    for name in (config.main, *outcomes):
+        if rows := measure_convergence(outcomes[name].settled, config.solver, scene):
             return results.store_convergence(folder, rows)
 
 
 def _save_figures(names: list[str], folder: RunFolder) -> None:
     from tvs_numba.runner.reports import figures  # Matplotlib is slow to load
 
-    stored = load_run(folder.path)
+    stored = read_run(folder.path)
     for name in names:
         if reason := figures.why_not(stored, name):
             log.warning(f"warning: {reason}")
@@ -178,13 +182,13 @@ def _save_figures(names: list[str], folder: RunFolder) -> None:
             figures.save_figures(stored, [name], folder)
 
 
-def _run_methods(config: Config, scene: Scene) -> dict[str, Outcome]:
+def _run_methods(config: Experiment, scene: Scene) -> dict[str, Outcome]:
     outcomes = {}
-    for name, method in config.methods().items():
+    for name, method in config.methods.items():
         log.info(f"Running {name} on {scene.source.name} at noise level {scene.level:.2f}")
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", RuntimeWarning)
-            outcomes[name] = run_method(method, config, scene)
+            outcomes[name] = run_method(name, method, config.solver, scene)
         if caught:
             more = f" (and {len(caught) - 1} more warnings)" if caught[1:] else ""
             log.warning(f"{name}: {caught[-1].message}{more}")

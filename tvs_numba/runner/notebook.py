@@ -9,13 +9,13 @@ from hydra.core.global_hydra import GlobalHydra
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from tvs_numba.atomic import write_text
-from tvs_numba.runner.config.composing import to_config
+from tvs_numba.runner.config.composing import to_experiment
 from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER, prepare_hydra
-from tvs_numba.runner.config.overrides import as_hydra_reads, keys_of, quoted
-from tvs_numba.runner.config.schema import Config
+from tvs_numba.runner.config.overrides import as_hydra_reads, quoted
+from tvs_numba.runner.config.schema import Experiment
 from tvs_numba.runner.job import run
+from tvs_numba.runner.loading import Run, load_run
 from tvs_numba.runner.storage.folders import CONFIG_FILE, RunFolder
-from tvs_numba.runner.storage.stored import Run, load_run
 
 Folder = str | os.PathLike[str]
 
@@ -30,6 +30,9 @@ def run_experiment(
         folder: Where to store it. By default, `outputs/<name>/<time>`.
         config_dir: A folder with config files of your own, as for `--config-dir`.
 
+    Raises:
+        ValueError: For a mistake in the config, or once it is stored, for an unmet `expect`.
+
     Example:
         >>> run = run_experiment("image=camera", "method=steered", "noise.sigma=0.1", "figures=[]")
         >>> run.metrics["methods"]["steered"]["psnr"] > 29
@@ -43,7 +46,7 @@ def run_experiment(
     return load_run(path)
 
 
-def configure(*overrides: str, config_dir: Folder | None = None) -> tuple[DictConfig, Config]:
+def configure(*overrides: str, config_dir: Folder | None = None) -> tuple[DictConfig, Experiment]:
     prepare_hydra()
     folders = [Path(config_dir).resolve()] if config_dir else []
     arguments = [*map(as_hydra_reads, overrides)]
@@ -53,8 +56,8 @@ def configure(*overrides: str, config_dir: Folder | None = None) -> tuple[DictCo
     try:
         with initialize_config_dir(str(CONFIG_FOLDER), version_base="1.3"):
             composed = compose("config", arguments, return_hydra_config=True)
+            with open_dict(composed):
+                settings = composed.pop("hydra")
+            return composed, to_experiment(composed, settings)
     finally:
         GlobalHydra.instance().hydra = callers
-    with open_dict(composed):
-        choices = composed.pop("hydra").runtime.choices
-    return composed, to_config(composed, keys_of(arguments), choices, folders)

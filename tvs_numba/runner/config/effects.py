@@ -1,52 +1,61 @@
 """A line for each key on the command line that the run would ignore."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from tvs_numba.runner.config.schema import EXTENSIONS, OWN_GROUPS, Config
+from tvs_numba.runner.config.schema import Experiment
+from tvs_numba.runner.config.trees import GROUPS
+from tvs_numba.runner.parts.binding import is_given
+from tvs_numba.runner.parts.tree import Part, parts_in, values_in
 
-_NOT_FOR_A_PRIOR = {f"method.{key}" for key in ("eta", "beta1", "beta2", "alpha", "eps")}
 
-
-def without_effect(config: Config, given: set[str]) -> Iterator[str]:
-    is_inverse = config.blur.name != "none" or config.blur.path is not None or config.holes.share
-    # A prior has parameters of its own.
-    ours = [] if is_inverse else [one for one in config.methods().values() if not one.target]
-    unused = {
-        group: not any(one.name in takers and not getattr(one, group) for one in ours)
-        for group, takers in OWN_GROUPS.items()
-    }
-    unused["solver"] = all(one.name in EXTENSIONS for one in ours)
+def without_effect(
+    experiment: Experiment, given: set[str], ignored: Mapping[str, str]
+) -> Iterator[str]:
+    """`ignored` holds the keys that their own parts have no use for, with the reasons."""
     for key in sorted(given):
-        group = key.partition(".")[0]
-        if unused.get(group):
-            yield f"{key} has no effect, since no method of this run takes its {group} from it"
-        elif is_inverse and key in _NOT_FOR_A_PRIOR and not config.method.target:
-            yield f"{key} has no effect, since a prior's parameters follow the noise level"
-        elif key == "method.beta1" and config.method.normal:
-            yield f"{key} has no effect, since method.normal takes the place of step 1"
-        elif key == "method.strength" and config.holes.share:
-            yield f"{key} has no effect on inpainting"
-        elif key in ("blur.width", "blur.angle") and (
-            config.blur.name == "none" or config.blur.path
-        ):
-            yield f"{key} has no effect without blur=gaussian or blur=motion"
-        elif key == "blur.angle" and config.blur.name != "motion":
-            yield f"{key} has no effect without blur=motion"
-        elif key == "holes.side" and not config.holes.share:
-            yield f"{key} has no effect while holes.share is 0"
-        elif key in ("noise.sigma", "noise.level") and config.noise.name == "none":
-            yield f"{key} has no effect with noise=none; choose another, such as noise=light"
-        elif key.startswith(f"compare.{config.method.name}."):
-            yield f"{key} has no effect, since the main method has the same name"
-        elif key in ("image", "image.name") and config.image.path is not None:
-            yield f"{key} has no effect, since image.path wins"
-        elif key in ("noise.sigma", "noise.level") and config.noise.name == "photon":
-            yield f"{key} has no effect on photon noise; set noise.peak"
-        elif key == "noise.peak" and config.noise.name != "photon":
-            yield f"{key} has no effect without noise=photon"
-        elif (
-            key == "noise"
-            and config.noise.name == "white"
-            and given & {"noise.sigma", "noise.level"}
-        ):
-            yield "noise has no effect, since its level is given as well"
+        reason = (
+            ignored.get(key)
+            or _if_no_method_takes(key, experiment)
+            or _if_the_problem_lacks(key, experiment, given)
+        )
+        if reason:
+            yield f"{key} has no effect, since {reason}"
+
+
+def _if_no_method_takes(key: str, experiment: Experiment) -> str | None:
+    group, methods = key.partition(".")[0], list(experiment.methods.values())
+    if group in GROUPS:
+        used = [used_key for method in methods for used_key in _keys_of(method)]
+        is_taken = any(f"{one}.".startswith(f"{key}.") for one in used)
+    elif group == "solver" and key != "solver.precision":
+        is_taken = any(is_given(method, "inner_solver") for method in methods)
+    elif key.startswith(f"compare.{experiment.main}."):
+        return "the main method has the same name"
+    else:
+        return None
+    return None if is_taken else f"no method of this run takes its {group} from it"
+
+
+def _keys_of(method: Part) -> Iterator[str]:
+    for value in values_in(method).values():
+        yield value.key
+    for part in parts_in(method).values():
+        yield from (f"{part.key}.name", f"{part.key}._target_")
+
+
+def _if_the_problem_lacks(key: str, experiment: Experiment, given: set[str]) -> str | None:
+    image, blur = experiment.image, experiment.blur
+    if image.noisy is not None and key.partition(".")[0] in ("noise", "seed"):
+        return "image.noisy has the noise"
+    if key in ("image", "image.name") and image.path is not None:
+        return "image.path wins"
+    if key in ("blur.width", "blur.angle") and (blur.name == "none" or blur.path):
+        return "it is for blur=gaussian and blur=motion"
+    if key == "blur.angle" and blur.name != "motion":
+        return "it is for blur=motion"
+    if key == "holes.side" and not experiment.holes.share:
+        return "holes.share is 0"
+    is_level_given = given & {"noise.sigma", "noise.level"}
+    if key == "noise" and experiment.noise.alias.name == "white" and is_level_given:
+        return "its level is given as well"
+    return None

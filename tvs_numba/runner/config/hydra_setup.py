@@ -2,20 +2,22 @@
 
 import codecs
 import io
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
 import yaml
+from hydra._internal.defaults_list import create_defaults_list
 from hydra._internal.sources_registry import SourcesRegistry
 from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.plugins import Plugins
 from hydra.experimental.callback import Callback
 from hydra.plugins.config_source import ConfigLoadError, ConfigResult, ConfigSource
 from omegaconf import DictConfig, OmegaConf
 
-from tvs_numba.runner.config.schema import HOOKS, OWN_GROUPS, Config
-from tvs_numba.runner.storage.folders import SWEEP_FILE, RunFolder
+from tvs_numba.runner.config.schema import Config
+from tvs_numba.runner.parts.tree import ROLES_BY_KEY
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # Inside the package in a wheel, and beside it in a checkout.
@@ -26,16 +28,41 @@ _OVERLAYS = ("experiment/", "sweep/")  # groups whose files set keys anywhere
 
 
 def prepare_hydra() -> None:
-    # Plain defaults, so that a `_target_` may have any arguments. `to_config` checks the types.
+    # Plain defaults, so that a `_target_` may have any arguments. `to_experiment` checks them.
     defaults = asdict(Config())
-    for group in ("method", "schedule", "stop"):
-        del defaults[group]["target"]
-    for key in ("shipped", *HOOKS, *OWN_GROUPS):
+    for key in ROLES_BY_KEY:
         del defaults["method"][key]
     ConfigStore.instance().store(name="schema", node=defaults)
     Plugins.instance()  # which loads its own copy of the class that reads files
     reader: Any = SourcesRegistry.instance().resolve("file")
     reader.load_config = _load_config
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A file or an override. Hydra merges them in order, and forgets which gave what."""
+
+    name: str  # such as "method/alg4"
+    prefix: str  # the key that it lies under
+    content: Any
+    is_shipped: bool = False
+
+
+def layers_of(config_name: str, overrides: list[str]) -> list[Layer]:
+    loader: Any = GlobalHydra.instance().config_loader()
+    parsed, files = loader._parse_overrides_and_create_caching_repo(config_name, overrides)
+    found = create_defaults_list(files, config_name, parsed, prepend_hydra=True, skip_missing=False)
+    layers = []
+    for default in found.defaults:
+        if default.config_path and not str(default.package).startswith("hydra"):
+            file = files.load_config(default.config_path)
+            is_ours = file.is_schema_source or file.path == f"file://{CONFIG_FOLDER}"
+            # A user's option that lists one of ours among its defaults has chosen those values.
+            is_chosen = default.override_key or default.is_self or file.is_schema_source
+            content = OmegaConf.to_container(file.config)
+            prefix = default.package or ""
+            layers.append(Layer(default.config_path, prefix, content, is_ours and bool(is_chosen)))
+    return layers + [Layer("", one.key_or_group, one.value()) for one in found.config_overrides]
 
 
 def read_yaml(path: Path) -> tuple[Any, str]:
@@ -70,5 +97,3 @@ class SweepFolder(Callback):
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         SweepFolder.path = Path(config.hydra.sweep.dir)
-        if (SweepFolder.path / SWEEP_FILE).exists():
-            RunFolder(SweepFolder.path).clear()  # the summary; each job sees to its own folder

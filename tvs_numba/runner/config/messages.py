@@ -7,7 +7,7 @@ from dataclasses import asdict
 
 from tvs_numba.extras import require_extra
 from tvs_numba.runner.config.schema import Config
-from tvs_numba.runner.methods.own import is_own_file
+from tvs_numba.runner.parts.own_code import is_own_file
 
 _INTERNALS = ("To append to", "full_key", "reference_type", "object_type", "See https")
 

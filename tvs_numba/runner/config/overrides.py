@@ -8,7 +8,9 @@ from pathlib import Path
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import OverrideParseException
 
-_TEXT_KEYS = re.compile(r"\+{0,2}(name|(image|blur)\.path|hydra\.(run|sweep)\.dir|[\w.]+\.weights)")
+_TEXT_KEYS = re.compile(
+    r"\+{0,2}(name|(image|blur)\.path|image\.noisy|hydra\.(run|sweep)\.dir|[\w.]+\.weights)"
+)
 
 
 def as_hydra_reads(argument: str) -> str:
@@ -22,7 +24,7 @@ def as_hydra_reads(argument: str) -> str:
         if not (matches := sorted(glob.glob(str(Path(pattern[1]).expanduser())))):
             raise ValueError(f"no file matches {argument}")
         return f"{key}={','.join(map(quoted, matches))}"
-    if key.endswith("image.path") and os.path.exists(os.path.expanduser(value)):
+    if key.endswith(("image.path", "image.noisy")) and os.path.exists(os.path.expanduser(value)):
         return f"{key}={quoted(value)}"
     try:
         OverridesParser.create().parse_overrides([argument])

@@ -1,46 +1,13 @@
-"""The type of every config key."""
+"""The type of every config key, and the checked experiment that is made from them."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
-ALGORITHMS = tuple(f"alg{number}" for number in range(1, 6))
-EXTENSIONS = ("steered", "learned")
-METHODS = ("rof", "tgv", "tv_stokes", *ALGORITHMS, *EXTENSIONS)
-WITH_A_FIELD = ("tv_stokes", *ALGORITHMS[1:])
-# The methods that take each part. A user's function can be a hook; the others are config groups.
-HOOKS = {"smoother": ("tv_stokes", *ALGORITHMS), "normal": ("tv_stokes", "alg4")}
-OWN_GROUPS = {"schedule": WITH_A_FIELD, "stop": ALGORITHMS}
-LABELS = {
-    "rof": "ROF",
-    "tgv": "TGV",
-    "tv_stokes": "TV-Stokes",
-    "steered": "Steered",
-    "learned": "Learned",
-}
-LABELS |= {f"alg{number}": f"Algorithm {number}" for number in range(1, 6)}
-# The method of `denoise` that each stands for, as the prior in deblurring and inpainting.
-PRIORS = {"rof": "rof", "alg4": "richardson", "steered": "steered", "learned": "learned"}
-BEST = "best"  # in place of a number: the clean image chooses
+from tvs_numba.runner.parts.tree import Part
+
 FIGURES = ("restoration", "iterates", "comparison", "zooms", "contours", "field", "convergence")
-
-
-@dataclass(frozen=True)
-class Target:
-    """A user's own callable, which `_target_` names."""
-
-    path: str
-    arguments: dict[str, Any]
-    inherited: dict[str, Any]  # the keys of the option that it replaces, which it need not take
-
-
-@dataclass(frozen=True)
-class Shipped:
-    """A method's keys that still have their shipped values, and the problem that those are for."""
-
-    keys: tuple[str, ...]
-    fitted: tuple[str, ...]  # those that the clean image chose, as opposed to the paper
-    image: str
-    level: float
+# What every method has in `metrics.json`, beside the config's own metrics.
+SCORES = ("psnr", "ssim", "noise_level", "iteration", "seconds", "search_seconds", "search_runs")
 
 
 # The comment beside a key is its entry in the manual's reference.
@@ -62,6 +29,7 @@ class HolesConfig:
 class ImageConfig:
     name: str = "lena"  # one of the group's options
     path: str | None = None  # a clean file or a folder of them, used in place of the name
+    noisy: str | None = None  # its real noisy twin, or a folder of them with the same names
     colour: bool = False  # whether to keep colour; the paper's methods then take each channel alone
 
 
@@ -71,6 +39,8 @@ class NoiseConfig:
     level: float | None = None  # the norm of the noise over a picture on [0, 1], as in the paper
     sigma: float | None = None  # its root mean square, which is used in place of the level
     peak: float | None = None  # the photons in a white pixel, for photon noise
+    clip: bool = False  # whether to clip the noisy picture to [0, 1]
+    bits: int | None = None  # clip it, and round it as a file of this depth would
 
 
 @dataclass
@@ -90,8 +60,6 @@ class MethodConfig:
     normal: Any = None  # holds the `_target_` of your own function in place of step 1
     schedule: Any = None  # this method's own schedule, in place of the run's
     stop: Any = None  # this method's own stop, in place of the run's
-    target: Any = None
-    shipped: Any = None
 
 
 @dataclass
@@ -99,7 +67,6 @@ class ScheduleConfig:
     name: str = "remark"  # remark, lemma, constant or geometric
     growth: float | None = None  # the factor on η in each iteration of the geometric schedule
     gamma: float | None = None  # the remark's γ, as a share of the largest residual
-    target: Any = None
 
 
 @dataclass
@@ -116,45 +83,49 @@ class StopConfig:
     limit: int | None = None  # the most outer iterations
     patience: int | None = None  # how many iterations to look past the best one
     count: int | None = None  # the number of iterations, for the fixed stop
-    target: Any = None
 
 
 @dataclass
-class Config:
+class Settings:
+    """The keys that hold no part."""
+
     name: str = "experiment"  # names the run's folder
     seed: int = 0  # of the noise and the holes
     image: ImageConfig = field(default_factory=ImageConfig)
-    noise: NoiseConfig = field(default_factory=NoiseConfig)
     blur: BlurConfig = field(default_factory=BlurConfig)
     holes: HolesConfig = field(default_factory=HolesConfig)
-    method: MethodConfig = field(default_factory=MethodConfig)
-    compare: dict[str, MethodConfig] = field(default_factory=dict)  # further methods, by name
-    schedule: ScheduleConfig = field(default_factory=ScheduleConfig)
     solver: SolverConfig = field(default_factory=SolverConfig)
-    stop: StopConfig = field(default_factory=StopConfig)
+    expect: dict[str, float] = field(default_factory=dict)  # the PSNRs to hold methods to, by name
     reference: str | None = None  # the method that a data set's tables compare the others with
     figures: list[str] = field(default_factory=list)  # the figures to draw
     notes: list[str] = field(default_factory=list)  # for the results and the figures' footnote
 
-    def methods(self) -> dict[str, MethodConfig]:
-        """Everything to run, by its name in the results, in the paper's order."""
-        methods = {**self.compare, self.method.name: self.method}
-        ranks = {
-            key: len(METHODS) if m.target else METHODS.index(m.name) for key, m in methods.items()
-        }
-        return {key: methods[key] for key in sorted(methods, key=ranks.__getitem__)}
+    @property
+    def task(self) -> str | None:
+        """None for denoising."""
+        if self.blur.name != "none" or self.blur.path is not None:
+            return "deblurring"
+        return "inpainting" if self.holes.share else None
 
-    def for_method(self, method: MethodConfig) -> "Config":
-        """With the method's own schedule and stop in place of the run's."""
-        return replace(
-            self, schedule=method.schedule or self.schedule, stop=method.stop or self.stop
-        )
 
-    def targets(self) -> list[Target]:
-        """All the user's own code that the run calls."""
-        found = []
-        for method in self.methods().values():
-            own = self.for_method(method)
-            found += [method.target, method.smoother, method.normal]
-            found += [own.schedule.target, own.stop.target]
-        return [target for target in found if target]
+@dataclass
+class Config(Settings):
+    """All the keys. Those of a part are checked against its callable's signature."""
+
+    noise: NoiseConfig = field(default_factory=NoiseConfig)
+    method: MethodConfig = field(default_factory=MethodConfig)
+    compare: dict[str, MethodConfig] = field(default_factory=dict)  # further methods, by name
+    schedule: ScheduleConfig = field(default_factory=ScheduleConfig)
+    stop: StopConfig = field(default_factory=StopConfig)
+    metrics: dict[str, Any] = field(default_factory=dict)  # a `_target_` for each further score
+
+
+@dataclass(kw_only=True)
+class Experiment(Settings):
+    noise: Part
+    clip: bool
+    bits: int | None
+    methods: dict[str, Part]  # by their names in the results, in the paper's order
+    main: str  # the name of the one that `method` chose
+    metrics: dict[str, Part]
+    stop: Part  # the run's, which each method that takes one has among its arguments

@@ -7,22 +7,32 @@ from typing import Any
 
 from tvs_numba.algorithms.loops import match_normals
 from tvs_numba.arrays import Array
-from tvs_numba.runner.config.schema import MethodConfig, SolverConfig
-from tvs_numba.runner.storage.record import History
+from tvs_numba.runner.config.schema import SolverConfig
+from tvs_numba.runner.parts.binding import per_loop
+from tvs_numba.runner.parts.paper import first_eta
+from tvs_numba.runner.parts.tree import Part
+from tvs_numba.runner.problems.scene import Scene
+from tvs_numba.solvers.differences import gradient
 from tvs_numba.solvers.iteration import SOLVERS, ConvergenceWarning
 from tvs_numba.solvers.normals import smooth_normals
 from tvs_numba.solvers.rof import rof
 
 _MOST_ITERATIONS = 1000
+_OF_BOTH_STEPS = ("beta1", "beta2", "alpha", "eps")
+History = list[dict[str, Any]]
 
 
-def measure_convergence(
-    noisy: Array, etas: tuple[float, float], method: MethodConfig, config: SolverConfig
-) -> History:
-    """A row for each inner iteration of the method's first step 1, and of its first step 2."""
-    f, (eta1, eta2) = noisy.astype(config.precision), etas
+def measure_convergence(method: Part | None, config: SolverConfig, scene: Scene) -> History:
+    """A row for each inner iteration of its first step 1 and its first step 2, if it has both."""
+    if method is None or not all(method.plain(key) is not None for key in _OF_BOTH_STEPS):
+        return []
+    if not isinstance(schedule := method.arguments.get("schedule"), Part):
+        return []
+    f, schedules = scene.noisy.astype(config.precision), per_loop(schedule, scene.context())
+    eta1 = first_eta(schedules, method.plain("beta1"), gradient(f))
+    eta2 = first_eta(schedules, method.plain("beta2"), f[None])
     normal = smooth_normals(f, eta1, tol=config.tol, max_iter=config.max_iter).normal
-    shifted = f - match_normals(normal, method.alpha, method.eps) / eta2
+    shifted = f - match_normals(normal, method.plain("alpha"), method.plain("eps")) / eta2
     problems: dict[int, Any] = {1: (smooth_normals, f, eta1), 2: (rof, shifted, eta2)}
     return [
         {"step": step, "solver": solver, **row}

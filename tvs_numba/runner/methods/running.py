@@ -1,40 +1,25 @@
-"""One run of a method whose parameters are all numbers."""
+"""One run of a method whose arguments are all settled."""
 
+import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numba.core import event
 from tqdm import tqdm
 
-import tvs_numba
-from tvs_numba import schedules, stops
-from tvs_numba.algorithms import paper
 from tvs_numba.algorithms.history import IterationResult, Record
-from tvs_numba.algorithms.tv_stokes import tv_stokes
-from tvs_numba.arrays import Array
-from tvs_numba.runner.config.schema import (
-    EXTENSIONS,
-    HOOKS,
-    PRIORS,
-    Config,
-    MethodConfig,
-    ScheduleConfig,
-    StopConfig,
-)
-from tvs_numba.runner.methods import own
+from tvs_numba.algorithms.tv_stokes import TVStokesResult
+from tvs_numba.arrays import Array, norm
+from tvs_numba.runner.config.schema import SolverConfig
+from tvs_numba.runner.methods.generators import run_under_its_stop
+from tvs_numba.runner.parts.binding import bind, checked_image
+from tvs_numba.runner.parts.tree import Part
 from tvs_numba.runner.problems.scene import Scene
-from tvs_numba.solvers.differences import gradient
-from tvs_numba.solvers.rof import rof
-from tvs_numba.solvers.tgv import tgv
 
 _KEPT_PIXELS = 50_000_000  # of iterates, until it is known which of them to show
-_TGV_TOLERANCE = 10  # times the others', since its gap falls far more slowly than its error
-_RICHARDSON: dict[str, Any] = {
-    "alg2": paper.richardson_step1,
-    "alg3": paper.bregman_step1,
-    "alg4": paper.richardson_step2,
-    "alg5": paper.richardson_both,
-}
+_HASTY_TOL, _HASTY_PATIENCE = 2e-4, 2
 
 
 @dataclass(frozen=True)
@@ -44,164 +29,104 @@ class Outcome:
     history: tuple[Record, ...] = ()
     snapshots: dict[int, Array] = field(default_factory=dict)
     details: dict[str, float] = field(default_factory=dict)  # further entries for metrics.json
+    normal: Array | None = None  # the smoothed field
+    seconds: float = 0.0  # of this one run, without compiling
+    search_seconds: float = 0.0
+    search_runs: int = 0
+    settled: Part | None = None  # the method as it ran; None if each channel had its own
     tuned: dict[str, float] = field(default_factory=dict)  # what the clean image chose
     notes: tuple[str, ...] = ()  # what a reader must know to judge it
-    seconds: float = 0.0
-    normal: Array | None = None  # the smoothed field
-    first_etas: tuple[float, float] | None = None  # of step 1 and of step 2
+    caveats: tuple[str, ...] = ()  # why its scores could mislead
 
 
-def run_once(method: MethodConfig, config: Config, scene: Scene, is_final: bool = True) -> Outcome:
-    """Only a final run shows its progress and keeps its iterates."""
-    f, solver = scene.noisy.astype(config.solver.precision), config.solver
-    channel_axis = -1 if f.ndim == 3 else None
-    if method.target:
-        offered = {"channel_axis": channel_axis, "psf": scene.psf, "mask": scene.missing}
-        known = {key: value for key, value in offered.items() if value is not None}
-        function = own.bind_method(method.target, scene.sigma, **known)
-        return _own_outcome(function(f), f, method.target.path)
-    if scene.is_inverse or method.name in EXTENSIONS:
-        return _blind(method, config, f, scene, channel_axis)
-    inner: dict[str, Any] = {"tol": solver.tol, "max_iter": solver.max_iter, "solver": solver.name}
-    if method.name == "rof":
-        return Outcome(rof(f, method.eta, **inner).image, details={"eta": method.eta})
-    if method.name == "tgv":
-        tol = _TGV_TOLERANCE * solver.tol
-        return Outcome(
-            tgv(f, method.alpha1, method.alpha0, tol=tol, max_iter=solver.max_iter).image
-        )
-    for hook in HOOKS:
-        if target := getattr(method, hook):
-            inner[hook] = own.build(target)
-    if method.name == "alg1":
-        inner["eta"] = method.eta
-        return _iterate(paper.osher_iteration, method, config.stop, f, scene, is_final, **inner)
-    return _two_steps(method, config, f, scene, is_final, inner)
-
-
-def _blind(
-    method: MethodConfig, config: Config, f: Array, scene: Scene, channel_axis: int | None
-) -> Outcome:
-    """What `denoise`, `deblur` and `inpaint` give, which measure the noise themselves."""
-    options: dict[str, Any] = {"method": PRIORS[method.name], "channel_axis": channel_axis}
-    if scene.missing is not None:
-        image = tvs_numba.inpaint(f, scene.missing, **options)
-    else:
-        options["noise"] = "white" if config.noise.name == "white" else "auto"
-        options["strength"] = method.strength or 1
-        if scene.psf is not None:
-            image = tvs_numba.deblur(f, scene.psf, **options)
-        else:
-            image = tvs_numba.denoise(f, weights=method.weights, **options)
-    if scene.task:
-        return Outcome(image, notes=(f"The loop for {scene.task} is this project's extension.",))
-    return Outcome(image, notes=(f"{method.name.title()} is this project's extension.",))
-
-
-def _own_outcome(result: Any, f: Array, name: str) -> Outcome:
-    """A user's method returns an image, or a result like those of our own solvers."""
-    image = np.asarray(getattr(result, "image", result))
-    if image.shape != f.shape or image.dtype.kind not in "fiu" or not np.isfinite(image).all():
-        raise ValueError(f"{name} must return finite numbers of shape {f.shape}")
-    return _outcome_of(result) if isinstance(result, IterationResult) else Outcome(image)
-
-
-def _outcome_of(result: IterationResult) -> Outcome:
-    first = result.step1_iteration
-    details: dict[str, float] = {"step1_iteration": first} if first else {}
-    return Outcome(
-        result.image, result.iteration, result.history, details=details, normal=result.normal
+def run_once(method: Part, solver: SolverConfig, scene: Scene) -> Outcome:
+    """With its progress shown, its iterates kept and its time taken."""
+    compiling: list[float] = []
+    with (
+        tqdm(desc=method.alias.label, unit=" iterations", leave=False, disable=None) as bar,
+        event.install_timer("numba:compiler_lock", compiling.append),
+    ):
+        watcher = _Watcher(scene, bar)
+        call = _prepared(method, solver, scene, callback=watcher)
+        started = time.perf_counter()
+        outcome = call()
+        seconds = time.perf_counter() - started
+    details = {name: method.plain(name) for name in method.alias.reported}
+    return replace(
+        watcher.added_to(outcome),
+        details=outcome.details | details,
+        seconds=max(0.0, seconds - sum(compiling)),
+        settled=method,
     )
 
 
-def _two_steps(
-    method: MethodConfig,
-    config: Config,
-    f: Array,
-    scene: Scene,
-    is_final: bool,
-    inner: dict[str, Any],
-) -> Outcome:
-    """Plain TV-Stokes, or one of Algorithms 2 to 5."""
-    noisy_normal = gradient(f)
-    first = _schedule(config.schedule, method.beta1, noisy_normal)
-    second = _schedule(config.schedule, method.beta2, f[None])
-    first_etas = first(noisy_normal, None), second(f[None], None)
-    options = {"alpha": method.alpha, "eps": method.eps, **inner}
-    if method.name == "tv_stokes":
-        eta1, eta2 = first_etas
-        result = tv_stokes(f, eta1=eta1, eta2=eta2, **options)
-        outcome = Outcome(result.image, normal=result.normal)
-    else:
-        if method.name == "alg5" and config.stop.patience:
-            # Each turn of the first loop runs a whole second loop, and no figure draws its curve.
-            hasty = replace(config.stop, patience=min(3, config.stop.patience))
-            options["stop1"] = _stop(hasty, scene)
-        if method.cold_iterations:
-            options["cold_iterations"] = method.cold_iterations
-        options |= {"schedule1": first, "schedule2": second}
-        algorithm = _RICHARDSON[method.name]
-        outcome = _iterate(algorithm, method, config.stop, f, scene, is_final, **options)
-    return replace(outcome, first_etas=first_etas)
+def run_unwatched(method: Part, solver: SolverConfig, scene: Scene, in_haste: bool) -> Outcome:
+    """For a search, which seldom needs the full accuracy, or a curve beyond the best iterate."""
+    if in_haste:
+        solver = replace(solver, tol=solver.tol and max(solver.tol, _HASTY_TOL))
+    patience = _HASTY_PATIENCE if in_haste else None
+    return _prepared(method, solver, scene, callback=_ignore, most_patience=patience)()
 
 
-def _iterate(
-    algorithm: Any,
-    method: MethodConfig,
-    rule: StopConfig,
-    f: Array,
-    scene: Scene,
-    is_final: bool,
-    **options: Any,
-) -> Outcome:
-    label, snapshots = f"Algorithm {method.name[-1]}", {}
-    with tqdm(
-        desc=label, unit=" iterations", leave=False, disable=None if is_final else True
-    ) as bar:
+def _prepared(
+    method: Part, solver: SolverConfig, scene: Scene, **more: Any
+) -> Callable[[], Outcome]:
+    inner = {"tol": solver.tol, "max_iter": solver.max_iter, "solver": solver.name}
+    context = scene.context() | more | {"inner_solver": inner}
+    f = scene.noisy.astype(solver.precision)
+    if method.alias.yields:
+        return lambda: _outcome_of(method, run_under_its_stop(method, f, context), f.shape)
+    function = bind(method, context)
+    return lambda: _outcome_of(method, function(f), f.shape)
 
-        def watch(record: Record, image: Array) -> None:
-            bar.set_postfix_str(f"{scene.psnr(image):.2f} dB", refresh=False)
-            bar.update()
-            if record.iteration * image.size <= _KEPT_PIXELS:
-                snapshots[record.iteration] = image
 
-        result = algorithm(
-            f,
-            stop=_stop(rule, scene),
-            clean=scene.clean,
-            callback=watch if is_final else None,
-            **options,
+def _outcome_of(method: Part, result: Any, shape: tuple[int, ...]) -> Outcome:
+    if isinstance(result, Iterator):
+        raise ValueError(f"{method.alias.label} returns an iterator; let it `yield from` that")
+    image = checked_image(method, getattr(result, "image", result), shape)
+    if isinstance(result, TVStokesResult):
+        return Outcome(image, normal=result.normal)
+    if not isinstance(result, IterationResult):
+        return Outcome(image)
+    first = result.step1_iteration
+    details: dict[str, float] = {"step1_iteration": first} if first else {}
+    return Outcome(image, result.iteration, result.history, details=details, normal=result.normal)
+
+
+def _ignore(*_: Any, **__: Any) -> None:
+    pass
+
+
+class _Watcher:
+    """The `callback` of a run. It measures ‖u − g‖, so that no method needs the clean image."""
+
+    def __init__(self, scene: Scene, bar: tqdm) -> None:
+        self._scene, self._bar = scene, bar
+        self._distances: dict[tuple[int, int], float] = {}
+        self._snapshots: dict[int, Array] = {}
+
+    def __call__(self, record: Any = None, image: Any = None, *_: Any, **__: Any) -> None:
+        self._bar.update()
+        # A method may have another idea of a callback, or run a loop on something else.
+        if not isinstance(record, Record) or np.shape(image) != self._scene.clean.shape:
+            return
+        distance = norm(image - self._scene.clean)
+        self._distances[record.step, record.iteration] = distance
+        self._bar.set_postfix_str(f"noise level {distance:.2f}", refresh=False)
+        if record.iteration * image.size <= _KEPT_PIXELS:
+            self._snapshots[record.iteration] = image
+
+    def added_to(self, outcome: Outcome) -> Outcome:
+        if not outcome.history:
+            return outcome
+        history = tuple(
+            replace(one, distance_to_clean=self._distances[one.step, one.iteration])
+            if (one.step, one.iteration) in self._distances
+            else one
+            for one in outcome.history
         )
-    # The paper shows the first iterate, an early one, and the one just past its best.
-    shown = (1, max(2, round(result.iteration / 4)), result.iteration + 1)
-    kept = {k: snapshots[k] for k in shown if k in snapshots and k <= result.history[-1].iteration}
-    notes = []
-    if rule.name == "oracle" and not rule.target:
-        notes.append("The clean image chose each algorithm's stop.")
-    if method.name == "alg1" and result.iteration == 1 and not method.smoother:
-        notes.append("Algorithm 1 stopped at its first iteration, which is ROF.")
-    return replace(_outcome_of(result), snapshots=kept, notes=tuple(notes))
-
-
-def _schedule(config: ScheduleConfig, beta: float, data: Array) -> schedules.Schedule:
-    """The constant and geometric schedules start at `Remark`'s first η, so β sets all four."""
-    if config.target:
-        return own.build(config.target, beta=beta)
-    if config.name == "lemma":
-        return schedules.Lemma(beta)
-    remark = schedules.Remark(beta if config.gamma is None else beta / (2 * config.gamma))
-    if config.name == "remark":
-        return remark
-    eta = remark(data, None)
-    return schedules.Geometric(eta, config.growth) if config.growth else schedules.Constant(eta)
-
-
-def _stop(config: StopConfig, scene: Scene) -> stops.Stop:
-    if config.target:
-        return own.build(config.target, sigma=scene.sigma, clean=scene.clean)
-    options = {key: value for key, value in vars(config).items() if key != "name" and value}
-    if config.name == "oracle":
-        return stops.Oracle(scene.clean, **options)
-    if config.name == "fixed":
-        return stops.Fixed(**options)
-    return (stops.Sure if config.name == "sure" else stops.Discrepancy)(scene.sigma, **options)
+        # The paper shows the first iterate, an early one, and the one just past its best.
+        shown = (1, max(2, round(outcome.iteration / 4)), outcome.iteration + 1)
+        last = history[-1].iteration
+        kept = {k: self._snapshots[k] for k in shown if k in self._snapshots and k <= last}
+        return replace(outcome, history=history, snapshots=kept)

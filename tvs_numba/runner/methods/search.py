@@ -1,83 +1,131 @@
-"""The parameters that the clean image would choose. All are positive, and searched by ratio."""
+"""The arguments that the clean image would choose. They are searched by ratio.
 
-import math
+A PSNR has several peaks: one for each iterate that a stop may pick, and more at the ends of ε.
+So a search tries several places, climbs to the end from the best, and then looks around.
+"""
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
+from tvs_numba.arrays import Array
+from tvs_numba.runner.methods.landscape import FLAT, Axes, Landscape, OutOfRunsError, Values, moved
+from tvs_numba.runner.parts.ranges import Range
 
-Values = dict[str, float]
-_WIDEST = math.log(1e5)  # from a start
-_FLAT = 1e-4  # dB
-_EVALUATIONS = 8  # for each parameter, when they are searched together
+_MOST_RUNS = 400  # for each argument
+_GAIN = 0.005  # dB; a round that gains less has finished the climb
+# In the logarithm of an argument.
+_DISTANCES = (0.15, 0.3, 0.5, 0.7, 1.0, 1.3, 1.6, 2.0, 2.4, 2.9)
+_LOOKOUTS = sorted((0.0, *_DISTANCES, *(-distance for distance in _DISTANCES)))
+_ELSEWHERE = (-6.0, -4.0, -2.0, 0.0, 2.0)
+_PEAKS = 2  # that are climbed, of those that one look around has found
 
 
 @dataclass(frozen=True)
 class Found:
     values: Values
+    score: float
     at_the_edge: tuple[str, ...]  # these were still improving at the end of their range
+    is_finished: bool  # or else it ran out of runs
+    runs: int
 
 
 def search(
     score: Callable[[Values], float],
     starts: Sequence[Values],
-    highest: Mapping[str, float] | None = None,
-    are_guesses: bool = False,
+    ranges: Mapping[str, Range] | None = None,
 ) -> Found:
-    """A local maximum of the score, near the first start or the most promising one.
+    """The highest peak that it finds.
 
-    Each start is first improved along its last parameter, or along all if the starts are mere
-    guesses. The range widens for as long as the score rises.
+    The starts are good places for some or all of the arguments. Those are settled first, so that
+    freeing any other can only gain. The others begin at their usual values, which are mere guesses.
     """
-    from scipy.optimize import minimize  # slow to load, and most runs search for nothing
-
-    keys, scores = list(starts[0]), {}
-    origins = np.log([[start[key] for key in keys] for start in starts])
-    lows, highs = origins.min(axis=0) - _WIDEST, origins.max(axis=0) + _WIDEST
-    highs = np.minimum(highs, np.log([(highest or {}).get(key, math.inf) for key in keys]))
-
-    def loss(logs: np.ndarray) -> float:
-        point = tuple(np.clip(logs, lows, highs).tolist())
-        if point not in scores:
-            scores[point] = score(dict(zip(keys, map(math.exp, point), strict=True)))
-        return -max(scores[point], -1e3)
-
-    def along(point: np.ndarray, axis: int, tolerance: float) -> np.ndarray:
-        unit = np.eye(len(keys))[axis]
-        ends = lows[axis] - point[axis], highs[axis] - point[axis]
-        first = 1.0 if are_guesses else 0.2
-        return point + unit * _least(lambda x: loss(point + x * unit), first, ends, tolerance)
-
-    points = list(origins)
-    for axis in range(len(keys)) if are_guesses else [len(keys) - 1]:
-        points = [along(point, axis, 0.01 if len(keys) == 1 else 0.15) for point in points]
-    options = {"initial_tr_radius": 0.3, "final_tr_radius": 0.02}
-    options["maxfev"] = _EVALUATIONS * len(keys) * (1 + 2 * are_guesses)
-    bounds = np.column_stack([lows, highs])
-    for index in {0, int(np.argmin([*map(loss, points)]))} if len(keys) > 1 else ():
-        minimize(loss, points[index], method="COBYQA", bounds=bounds, options=options)
-    best = np.array(max(scores, key=scores.__getitem__))
-    edges = np.isclose(best, lows, atol=0.05) | np.isclose(best, highs, atol=0.005)
-    values = {key: float(f"{math.exp(log):.4g}") for key, log in zip(keys, best, strict=True)}
-    return Found(values, tuple(key for key, edge in zip(keys, edges, strict=True) if edge))
+    ranges = ranges or dict.fromkeys(starts[0], Range())
+    landscape = Landscape(score, starts, ranges, _MOST_RUNS * len(ranges))
+    known = [axis for axis, name in enumerate(ranges) if name in starts[0]]
+    guessed = [axis for axis, name in enumerate(ranges) if name not in starts[0]]
+    is_finished = True
+    try:
+        landscape.height(landscape.starts[0])
+        if known:
+            _from_the_starts(landscape, known)
+        if guessed:
+            _from_a_guess(landscape, guessed, range(len(ranges)))
+    except OutOfRunsError:
+        is_finished = False
+    top = landscape.top()
+    edges = tuple(landscape.at_the_edge(top))
+    return Found(
+        landscape.values_at(top), landscape.height(top), edges, is_finished, landscape.runs
+    )
 
 
-def _least(
-    loss: Callable[[float], float], step: float, ends: tuple[float, float], tolerance: float
-) -> float:
-    """Step outwards from 0 until the loss rises on both sides, and then close in."""
-    from scipy.optimize import minimize_scalar
+def _from_the_starts(landscape: Landscape, axes: Axes) -> None:
+    """The last axis is the one along which peaks lie side by side, as they do along β₂."""
+    for start in landscape.starts:
+        point = landscape.along(start, axes[-1], stride=0.2, tolerance=0.15)
+        landscape.climb_quickly(point, axes, radius=0.3)
+    _finish(landscape, axes, looked_along=axes[-1:])
 
-    losses = {0.0: loss(0.0)}
-    for sign, end in zip((1, -1), ends[::-1], strict=True):
-        at, stride = 0.0, step
-        while at != end and losses[at] <= min(losses.values()) + _FLAT:
-            at, stride = sign * min(abs(at) + stride, abs(end)), min(1.5 * stride, 1.5)
-            losses[at] = loss(at)
-    places, best = sorted(losses), min(losses, key=losses.__getitem__)
-    index = places.index(best)
-    bounds = places[max(0, index - 1)], places[min(index + 1, len(places) - 1)]
-    if np.ptp(bounds) > 2 * tolerance:
-        found = minimize_scalar(loss, bounds=bounds, options={"xatol": tolerance})
-        losses[found.x] = found.fun
-    return min(losses, key=losses.__getitem__)
+
+def _from_a_guess(landscape: Landscape, guessed: Axes, axes: Axes) -> None:
+    guess = point = landscape.top()
+    for axis in guessed:
+        point = landscape.along(point, axis, stride=1.0, tolerance=0.15)
+    landscape.climb_quickly(point, axes, radius=0.6)
+    for axis in guessed:
+        for place in _distinct(landscape, _held_elsewhere(landscape, guess, axis, axes)):
+            landscape.climb_quickly(place, axes, radius=0.3)
+    _finish(landscape, axes, looked_along=guessed)
+
+
+def _held_elsewhere(landscape: Landscape, guess: Array, held: int, axes: Axes) -> list[Array]:
+    """The best of the other arguments, with one held far from its guess.
+
+    This finds peaks that need several arguments to change together, and leads off plateaus.
+    """
+    top, places = landscape.top(), []
+    for offset in _ELSEWHERE:
+        place = moved(top, held, guess[held] + offset - top[held])
+        for axis in axes:
+            if axis != held:
+                place = landscape.along(place, axis, stride=0.4, tolerance=0.2)
+        places.append(place)
+    return places
+
+
+def _distinct(landscape: Landscape, places: list[Array]) -> list[Array]:
+    """The highest few, but no two of one plateau, and none of the top's."""
+    chosen = [landscape.top()]
+    for place in sorted(places, key=landscape.height, reverse=True):
+        if all(abs(landscape.height(place) - landscape.height(one)) > _GAIN for one in chosen):
+            chosen.append(place)
+    return chosen[1 : 1 + _PEAKS]
+
+
+def _finish(landscape: Landscape, axes: Axes, looked_along: Axes) -> None:
+    """Until neither a fresh climb from the top, nor one from a peak beside it, gains any more."""
+    while True:
+        top = landscape.top()
+        enough = landscape.height(top) + _GAIN
+        landscape.climb_surely(top, axes)
+        for neighbour in landscape.whole_neighbours(landscape.top()):
+            landscape.height(neighbour)
+        if landscape.height(landscape.top()) > enough:
+            continue
+        for peak in _peaks_beside(landscape, landscape.top(), looked_along):
+            landscape.climb_quickly(peak, axes, radius=0.15)
+        if landscape.height(landscape.top()) <= enough:
+            return
+
+
+def _peaks_beside(landscape: Landscape, top: Array, axes: Axes) -> list[Array]:
+    peaks = []
+    for axis in axes:
+        line = [moved(top, axis, offset) for offset in _LOOKOUTS]
+        heights = [landscape.height(place) for place in line]
+        peaks += [
+            line[k]
+            for k in range(1, len(line) - 1)
+            if _LOOKOUTS[k] and heights[k] > max(heights[k - 1], heights[k + 1]) + FLAT
+        ]
+    return sorted(peaks, key=landscape.height, reverse=True)[:_PEAKS]

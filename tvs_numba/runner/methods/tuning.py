@@ -1,4 +1,4 @@
-"""Settles a method's parameters for one scene, runs it, and says truly where they came from."""
+"""Settles a method's arguments for one scene, and runs it."""
 
 import math
 import time
@@ -9,137 +9,121 @@ from dataclasses import replace
 import numpy as np
 from tqdm import tqdm
 
-from tvs_numba.runner.config.schema import BEST, EXTENSIONS, LABELS, Config, MethodConfig
-from tvs_numba.runner.methods import own, shipped
-from tvs_numba.runner.methods.running import Outcome, run_once
-from tvs_numba.runner.methods.search import Found, Values, search
+from tvs_numba.runner.config.schema import SolverConfig
+from tvs_numba.runner.methods import notes
+from tvs_numba.runner.methods.landscape import Values
+from tvs_numba.runner.methods.running import Outcome, run_once, run_unwatched
+from tvs_numba.runner.methods.search import Found, search
+from tvs_numba.runner.parts.binding import stop_sees_the_clean_image
+from tvs_numba.runner.parts.ranges import BEST, Range, declared_range, guessed_range
+from tvs_numba.runner.parts.rules import RULES, by_rule
+from tvs_numba.runner.parts.tree import Origin, Part, Path, parameter_at, values_in, with_values
 from tvs_numba.runner.problems.scene import Scene
 
-_SYMBOLS = {"eta": "η", "beta1": "β₁", "beta2": "β₂", "eps": "ε", "alpha": "α"}
-_SYMBOLS |= {"alpha1": "α₁", "alpha0": "α₀"}
-_USUAL = {"alpha": 0.9, "strength": 1.0, "cold_iterations": 9}
-# A search needs less accuracy than the result does, and no curve beyond the best iterate.
-_SEARCH_TOL, _SEARCH_PATIENCE = 2e-4, 2
+_MISLED = 0.02  # dB; by more than this, a hasty run's PSNR should not exceed the true one
 
 
-def run_method(method: MethodConfig, config: Config, scene: Scene) -> Outcome:
-    started, config = time.perf_counter(), config.for_method(method)
-    if scene.clean.ndim == 3 and not (
-        method.target or method.name in EXTENSIONS or scene.is_inverse
-    ):
-        outcome = _by_channel(method, config, scene)
+def run_method(name: str, method: Part, solver: SolverConfig, scene: Scene) -> Outcome:
+    """`name` is the one that it has in the results."""
+    if scene.clean.ndim == 3 and method.alias.is_for_grey:
+        return _joined([run_method(name, method, solver, scene.channel(k)) for k in range(3)])
+    method = following(method, scene)
+    if not _to_tune(method):
+        outcome, caveats = run_once(method, solver, scene), []
     else:
-        outcome = _settled(method, config, scene)
-    return replace(outcome, seconds=time.perf_counter() - started)
-
-
-def _by_channel(method: MethodConfig, config: Config, scene: Scene) -> Outcome:
-    parts = [_settled(method, config, scene.channel(index)) for index in range(3)]
-    tuned = {
-        f"{key}_{name}": v
-        for name, part in zip("rgb", parts, strict=True)
-        for key, v in part.tuned.items()
-    }
-    notes = [note for part in parts for note in part.notes]
-    notes.append("The paper's methods are for grey, and ran on each channel alone.")
-    image, iteration = np.dstack([part.image for part in parts]), max(p.iteration for p in parts)
-    return Outcome(image, iteration, tuned=tuned, notes=tuple(notes))
-
-
-def _settled(method: MethodConfig, config: Config, scene: Scene) -> Outcome:
-    label = method.target.path if method.target else LABELS[method.name]
-    values = method.target.arguments if method.target else vars(method)
-    free = [key for key, value in values.items() if isinstance(value, str) and value == BEST]
-    notes, tuned = [], {}
-    if scene.is_inverse and not method.target:
-        free = [key for key in free if key == "strength"]
-    elif method.name == "rof" and not method.target and method.eta is None:
-        free = ["eta"]
-    elif (origin := method.shipped) and shipped.holds(origin, config, scene):
-        tuned = {key: getattr(method, key) for key in origin.fitted}
-        if scene.source.stands_in_for and origin.keys:
-            tuned, notes = (
-                {},
-                [f"The settings of {label} are for the paper's picture, not this stand-in."],
-            )
-        elif tuned:
-            notes = [f"The clean image chose the {_words(tuned)} of {label}."]
-    elif origin and origin.keys:
-        # A stop that is blind would mean little if the clean image chose the rest.
-        if method.name.startswith("alg") and (config.stop.name != "oracle" or config.stop.target):
-            rule = shipped.by_rule(method.name, scene)
-            method = _with(method, {key: rule[key] for key in origin.keys})
-            notes = [f"A rule fitted to other pictures set the {_words(origin.keys)} of {label}."]
-        else:
-            free += origin.keys
-
-    if method.normal:
-        free = [key for key in free if key != "beta1"]
-    if free:
-        found = _search(method, free, config, scene)
-        method, tuned = _with(method, found.values), tuned | found.values
-        notes.append(f"The clean image chose the {_words(free)} of {label}, by a local search.")
-        notes += [
-            f"The best {_words([k])} of {label} is at the end of its range."
-            for k in found.at_the_edge
-        ]
-    outcome = run_once(method, config, scene)
-    values = method.target.arguments if method.target else vars(method)
-    tuned = {key: values[key] for key in tuned}
-    return replace(outcome, tuned=tuned, notes=(*outcome.notes, *notes))
-
-
-def _search(method: MethodConfig, keys: list[str], config: Config, scene: Scene) -> Found:
-    quick = replace(
-        config,
-        solver=replace(
-            config.solver, tol=config.solver.tol and max(config.solver.tol, _SEARCH_TOL)
-        ),
-        stop=replace(config.stop, patience=config.stop.patience and _SEARCH_PATIENCE),
+        outcome, found = _run_at_its_best(method, solver, scene)
+        method = _settled(method, found.values)
+        caveats = list(notes.on_a_search(name, method, found, scene))
+    return replace(
+        outcome,
+        tuned=notes.chosen_by_the_clean_image(method, scene),
+        notes=tuple(notes.on_a_run(name, method, outcome, scene)),
+        caveats=tuple(caveats),
     )
-    if method.target:
-        starts = [{key: own.usual_value(method.target, key) for key in keys}]
-    else:
-        everything = [_USUAL | start for start in shipped.starts(method, scene)]
-        starts = [{key: value for key, value in one.items() if key in keys} for one in everything]
-
-    with tqdm(desc=f"Searching for {_words(keys)}", unit=" runs", leave=False, disable=None) as bar:
-
-        def score(values: Values) -> float:
-            bar.update()
-            try:
-                with warnings.catch_warnings(
-                    action="ignore"
-                ):  # poor settings run into their limits
-                    return scene.psnr(run_once(_with(method, values), quick, scene, False).image)
-            except Exception:  # a value may be refused; if all are, the final run says why
-                return -math.inf
-
-        if method.target:
-            return search(score, starts, are_guesses=True)
-        if "alpha" in keys and len(keys) > 1:
-            # It goes on from the best at the usual α, so that freeing α can only gain.
-            usual = {"alpha": _USUAL["alpha"]}
-            others = [{key: one[key] for key in one if key != "alpha"} for one in starts]
-            starts = [usual | search(lambda values: score(values | usual), others).values]
-        return search(score, starts, {"alpha": 1})
 
 
-def _with(method: MethodConfig, values: Values) -> MethodConfig:
-    def typed(key: str, value: float) -> float:
-        is_count = (
-            own.takes_an_integer(method.target, key) if method.target else key == "cold_iterations"
-        )
-        return max(1, round(value)) if is_count else value
+def following(method: Part, scene: Scene) -> Part:
+    """A shipped weight holds for its own picture and noise. Elsewhere it must follow the scene."""
+    image = scene.source.stands_in_for or scene.source.name
+    paths = [
+        path
+        for path, value in values_in(method).items()
+        if value.case and not (value.case.image == image and scene.has_the_noise_of(value.case))
+    ]
+    # A stop that is blind would mean little if the clean image chose the rest.
+    if paths and "stop" in method.arguments and not stop_sees_the_clean_image(method):
+        rule = by_rule(method.alias.rules[0], scene.noisy, scene.sigma)
+        return with_values(method, {path: rule[path[0]] for path in paths}, Origin.RULE)
+    return with_values(method, dict.fromkeys(paths, BEST), Origin.BEST)
 
-    changes: dict = {key: typed(key, value) for key, value in values.items()}
-    if method.target:
-        return replace(
-            method, target=replace(method.target, arguments=method.target.arguments | changes)
-        )
-    return replace(method, **changes)
+
+def _run_at_its_best(method: Part, solver: SolverConfig, scene: Scene) -> tuple[Outcome, Found]:
+    """Rough solves can flatter a loop of many iterations. If they did, it searches without them."""
+    started, runs = time.perf_counter(), 0
+    for in_haste in (True, False):
+        found = _search(method, solver, scene, in_haste)
+        seconds, runs = time.perf_counter() - started, runs + found.runs
+        outcome = run_once(_settled(method, found.values), solver, scene)
+        if scene.psnr(outcome.image) > found.score - _MISLED:
+            break
+    return replace(outcome, search_seconds=seconds, search_runs=runs), found
 
 
-def _words(keys: Iterable[str]) -> str:
-    *others, last = (_SYMBOLS.get(key, key) for key in keys)
-    return f"{', '.join(others)} and {last}" if others else last
+def _to_tune(method: Part) -> dict[str, Path]:
+    values = values_in(method).items()
+    return {notes.name_of(path): path for path, one in values if one.origin is Origin.BEST}
+
+
+def _settled(method: Part, values: Values) -> Part:
+    numbers = {path: values[name] for name, path in _to_tune(method).items()}
+    return with_values(method, numbers, Origin.BEST)
+
+
+def _search(method: Part, solver: SolverConfig, scene: Scene, in_haste: bool) -> Found:
+    paths = _to_tune(method)
+    parameters = {name: parameter_at(method, paths[name]) for name in _in_order(paths, method)}
+    ranges = {name: declared_range(one) or guessed_range(one) for name, one in parameters.items()}
+
+    def score(values: Values) -> float:
+        bar.update()
+        try:
+            with warnings.catch_warnings(action="ignore"):  # poor settings run into their limits
+                outcome = run_unwatched(_settled(method, values), solver, scene, in_haste)
+        except Exception:  # a value may be refused; if all are, the final run says why
+            return -math.inf
+        return scene.psnr(outcome.image)
+
+    label = f"Searching for {notes.in_words(ranges)}"
+    with tqdm(desc=label, unit=" runs", leave=False, disable=None) as bar:
+        return search(score, _starts(method, ranges, scene), ranges)
+
+
+def _in_order(names: Iterable[str], method: Part) -> list[str]:
+    """Its rule ends with the weight that matters most. The config's order must not matter."""
+    order = [name for rule in method.alias.rules[:1] for name in RULES[rule]]
+    return sorted(names, key=lambda name: (order.index(name) if name in order else -1, name))
+
+
+def _starts(method: Part, ranges: dict[str, Range], scene: Scene) -> list[Values]:
+    """What its rules give. The search guesses the rest."""
+    rules = (by_rule(rule, scene.noisy, scene.sigma) for rule in method.alias.rules)
+    return [{name: rule[name] for name in ranges if name in rule} for rule in rules] or [{}]
+
+
+def _joined(channels: list[Outcome]) -> Outcome:
+    tuned = {
+        f"{key}_{colour}": value
+        for colour, channel in zip("rgb", channels, strict=True)
+        for key, value in channel.tuned.items()
+    }
+    apart = "The paper's methods are for grey, and ran on each channel alone."
+    return Outcome(
+        np.dstack([channel.image for channel in channels]),
+        max(channel.iteration for channel in channels),
+        seconds=sum(channel.seconds for channel in channels),
+        search_seconds=sum(channel.search_seconds for channel in channels),
+        search_runs=sum(channel.search_runs for channel in channels),
+        tuned=tuned,
+        notes=(*(note for channel in channels for note in channel.notes), apart),
+        caveats=tuple(caveat for channel in channels for caveat in channel.caveats),
+    )

@@ -46,3 +46,12 @@ def holes(
         return None
     cells = generator.random([-(-size // config.side) for size in shape[:2]]) < config.share
     return cells.repeat(config.side, 0).repeat(config.side, 1)[: shape[0], : shape[1]]
+
+
+def as_a_file_holds(noisy: Array, bits: int | None) -> Array:
+    """Clipped to [0, 1], and rounded if the file has integers."""
+    clipped = noisy.clip(0, 1)
+    if bits is None:
+        return clipped
+    white = 2**bits - 1
+    return np.rint(clipped * white) / white

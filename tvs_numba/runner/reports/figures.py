@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 
 from tvs_numba.arrays import Array, require_choice
 from tvs_numba.operators import gradient
-from tvs_numba.runner.config.schema import EXTENSIONS, LABELS
+from tvs_numba.runner.parts.aliases import EXTENSIONS, METHODS
 from tvs_numba.runner.problems.paper_images import CENTRE_BOX, PAPER_IMAGES, Box
-from tvs_numba.runner.problems.scene import Scene, Source
+from tvs_numba.runner.problems.scene import Scene
+from tvs_numba.runner.problems.sources import Source
 from tvs_numba.runner.reports import inside, panels
 from tvs_numba.runner.reports.panels import show_image, show_residual
 from tvs_numba.runner.storage.folders import RunFolder
@@ -34,6 +35,13 @@ class _Subject:
     def titled(self, label: str, image: Array) -> Entry:
         return f"{label}\n{self.scene.psnr(image):.2f} dB", image
 
+    def label(self, name: str) -> str:
+        if own := self.run.metrics.get("labels", {}).get(name):
+            return panels.literal(own).replace(" with ", "\nwith ").replace(" and ", "\nand ")
+        if name not in METHODS:
+            return panels.literal(name)
+        return METHODS[name].label + " (extension)" * (name in EXTENSIONS)
+
     def clean(self) -> Entry:
         return "Clean, $g$\n", self.scene.clean
 
@@ -43,7 +51,7 @@ class _Subject:
     def results(self) -> list[Entry]:
         return [
             self.titled(
-                _label(name) + " †" * (name in self.run.metrics.get("tuned", ())),
+                self.label(name) + " †" * (name in self.run.metrics.get("tuned", ())),
                 self.run.arrays[name],
             )
             for name in self.run.metrics["methods"]
@@ -101,7 +109,7 @@ def _footnote(notes: list[str]) -> str:
 def restoration(subject: _Subject) -> Figure:
     """Noisy, restored and clean; their differences; and the curves."""
     restored = subject.run.arrays[subject.main]
-    entries = [subject.titled(f"{_label(subject.main)}, $u$", restored)]
+    entries = [subject.titled(f"{subject.label(subject.main)}, $u$", restored)]
     return _progress(subject, entries, "Error, $u - g$")
 
 
@@ -112,7 +120,7 @@ def iterates(subject: _Subject) -> Figure:
     images = {int(number): image for (name, _, number), image in kept if name == subject.main}
     images[chosen] = run.arrays[subject.main]
     entries = [
-        subject.titled(f"{_label(subject.main)}, iteration {number}", image)
+        subject.titled(f"{subject.label(subject.main)}, iteration {number}", image)
         for number, image in sorted(images.items())
     ]
     return _progress(subject, entries, f"Error at iteration {chosen}")
@@ -166,7 +174,7 @@ def field(subject: _Subject) -> Figure:
     fields = {
         "Clean, $g$": (subject.scene.clean, gradient(subject.scene.clean)),
         "Noisy, before step 1": (noisy, gradient(noisy)),
-        f"After step 1 of {_label(name)}": (noisy, normals[name]),
+        f"After step 1 of {subject.label(name)}": (noisy, normals[name]),
     }
     return inside.tangents(fields, panels.window(subject.boxes[0], noisy.shape))
 
@@ -198,10 +206,6 @@ def _subject(run: RunRecord, zoom: Sequence[float] | None) -> _Subject:
     method = run.config.get("method", {})
     names = (str(method.get("_target_")).rpartition(".")[2], method.get("name"), methods[-1])
     return _Subject(run, scene, boxes, next(name for name in names if name in methods))
-
-
-def _label(name: str) -> str:
-    return LABELS.get(name, panels.literal(name)) + " (extension)" * (name in EXTENSIONS)
 
 
 def _sheet(rows: int, columns: int, titled_rows: int, below: float = 0, width: float = 0) -> Figure:
@@ -242,15 +246,16 @@ def _show_curves(sheet: Any, subject: _Subject) -> None:
         [row for row in history if (row["step"] == step) == is_last] for is_last in (False, True)
     )
     *before, to_clean, to_noisy = sheet.subplots(1, 3 if first else 2)
-    # A user's own method knows nothing of the clean image.
+    # A method that ignores the run's callback and stop leaves the distances unknown.
     has_distances = last[0]["distance_to_clean"] is not None
     column = "distance_to_clean" if has_distances else "increment_norm"
     if first:
         panels.show_curve(
             before[0], first, column, scores["step1_iteration"], "Iteration of step 1"
         )
-    # Algorithm 1 is ROF, which has no steps.
-    label = "Iteration" if subject.main == "alg1" else f"Iteration of step {step}"
+    # Only a method with a field has two steps.
+    has_steps = first or subject.main in subject.run.normals
+    label = f"Iteration of step {step}" if has_steps else "Iteration"
     panels.show_curve(to_clean, last, column, scores["iteration"], label)
     panels.show_curve(to_noisy, last, "distance_to_noisy", scores["iteration"], label)
     dashes = {"linestyle": "--", "color": panels.BOX_COLOURS[0], "linewidth": 1}
@@ -261,9 +266,9 @@ def _show_curves(sheet: Any, subject: _Subject) -> None:
 def _show_with_residual(pair: Any, title: str, image: Array, scene: Scene) -> None:
     show_image(pair[0], image, title)
     if image is scene.noisy or image is scene.clean:
-        words = "Damage, $f - g$" if scene.is_inverse else "Noise, $f - g$"
+        words = "Damage, $f - g$" if scene.task else "Noise, $f - g$"
         show_residual(pair[1], scene.noisy - scene.clean, words, scene.sigma)
-    elif scene.is_inverse:
+    elif scene.task:
         show_residual(pair[1], image - scene.clean, "Error, $u - g$", scene.sigma)
     else:
         show_residual(pair[1], scene.noisy - image, "Removed, $f - u$", scene.sigma)

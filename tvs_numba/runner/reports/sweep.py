@@ -7,13 +7,21 @@ from pathlib import Path
 from statistics import fmean, median, stdev
 from typing import Any
 
-from tvs_numba.runner.reports.tables import chosen, csv_table, is_number, paired, store_tables
+from tvs_numba.runner.config.schema import SCORES
+from tvs_numba.runner.reports.runs import counted_in_means
+from tvs_numba.runner.reports.tables import (
+    chosen,
+    csv_table,
+    is_number,
+    paired,
+    shown,
+    store_tables,
+)
 from tvs_numba.runner.storage.folders import ERROR_FILE, METRICS_FILE, SUMMARY_FILE, RunFolder
 from tvs_numba.runner.storage.jobs import Job, jobs_in
 
-_SCORES = ("psnr", "ssim", "noise_level", "iteration", "seconds")
 # These say what the problem is, and so are never a setting to be chosen.
-_CONDITIONS = ("seed", "image", "noise", "blur", "holes", "experiment")
+_CONDITIONS = ("seed", "image", "noise", "blur", "holes", "experiment", "metrics", "expect")
 _BEST = "best_"  # begins the column of a value that the clean image chose
 Row = dict[str, Any]
 
@@ -23,12 +31,15 @@ def summarise(path: Path, with_plot: bool = True) -> str:
     jobs, folder = jobs_in(path), RunFolder(path)
     if not jobs:
         return ""
+    folder.clear()  # an earlier summary
     keys = dict.fromkeys(key for job in jobs for key in job.settings)
     swept = [key for key in keys if len({job.settings.get(key) for job in jobs}) > 1]
     rows = [row for job in jobs for row in _rows(job, swept)]
     found = dict.fromkeys(key for row in rows for key in row if key.startswith(_BEST))
-    columns = ["job", *swept, "result", *_SCORES, "stand_in", "error", *found]
-    folder.write_text(SUMMARY_FILE, csv_table(columns, [[*map(row.get, columns)] for row in rows]))
+    further = dict.fromkeys(key for row in rows for key in row.get("further", ()))
+    columns = ["job", *swept, "result", *SCORES, *further, "stand_in", "error", *found]
+    columns += ["label"] * any(row.get("label") != row.get("result") for row in rows)
+    folder.write_text(SUMMARY_FILE, csv_table(columns, [_cells(row, columns) for row in rows]))
 
     lines = [f"Job {row['job']} failed: {row['error']}" for row in rows if "error" in row]
     if kept := sum(job.was_kept for job in jobs):
@@ -42,6 +53,10 @@ def summarise(path: Path, with_plot: bool = True) -> str:
     return "\n".join([*lines, f"Summary: {path / SUMMARY_FILE}"])
 
 
+def _cells(row: Row, columns: list[str]) -> list[Any]:
+    return [(row | row.get("further", {})).get(column) for column in columns]
+
+
 def _rows(job: Job, swept: list[str]) -> list[Row]:
     row = {"job": job.folder.name, **{key: job.settings.get(key, "") for key in swept}}
     rows: list[Row] = []
@@ -50,15 +65,20 @@ def _rows(job: Job, swept: list[str]) -> list[Row]:
     if (job.folder / METRICS_FILE).exists():
         metrics = json.loads((job.folder / METRICS_FILE).read_text(encoding="utf-8"))
         row |= {"stand_in": metrics["stand_in"], "pictures": metrics["image"]}
+        row |= {"caveats": metrics.get("caveats", [])}
         pictures = metrics.get("pictures", {"": metrics})
         for name, ours in metrics["methods"].items():
-            each = {key: one["methods"][name]["psnr"] for key, one in pictures.items()}
+            each = {
+                key: pictures[key]["methods"][name]["psnr"] for key in counted_in_means(pictures)
+            }
             tuned = [
                 one["tuned"][name] for one in pictures.values() if name in one.get("tuned", ())
             ]
             extras = {"each": each, "tuned": tuned, "reference": metrics.get("reference")}
             extras |= {_BEST + key: value for key, value in _median_values([extras]).items()}
-            rows.append(row | extras | {"result": name, **{key: ours[key] for key in _SCORES}})
+            extras["further"] = {key: ours[key] for key in metrics.get("metrics", ())}
+            extras["label"] = metrics.get("labels", {}).get(name, name)
+            rows.append(row | extras | {"result": name, **{key: ours[key] for key in SCORES}})
     if (job.folder / ERROR_FILE).exists():  # beside metrics, if only some of a data set failed
         rows.append(row | {"error": (job.folder / ERROR_FILE).read_text(encoding="utf-8").strip()})
     return rows
@@ -82,7 +102,7 @@ def _setting(row: Row, keys: Sequence[str]) -> str:
 def _best(rows: list[Row], swept: list[str]) -> Iterator[str]:
     conditions = [key for key in swept if key.partition(".")[0] in _CONDITIONS]
     settings = [key for key in swept if key not in conditions]
-    for (result,), own in _groups(rows, ["result"]).items() if settings or not conditions else ():
+    for (result,), own in _groups(rows, ["label"]).items() if settings or not conditions else ():
         # A setting that failed on the hardest picture must not win by that.
         best = max(_groups(own, settings).values(), key=lambda runs: (len(runs), _mean(runs)))
         where = _setting(best[0], settings if conditions else ["job", *settings])
@@ -106,6 +126,9 @@ def _tabulate(rows: list[Row], swept: list[str], folder: RunFolder) -> str:
             result: f"{_mean(each[result]):.2f}" if result in each else "" for result in results
         }
         for result, own in each.items():
+            for key in own[0]["further"]:
+                scores = [row["further"].get(key) for row in own]
+                cells[f"{result} {key}"] = shown(None if None in scores else fmean(scores))
             if "seed" in swept:
                 cells[f"{result} sd over seeds"] = f"{_spread(own):.2f}" if len(own) > 1 else ""
             if reference in each and result != reference:
@@ -116,7 +139,14 @@ def _tabulate(rows: list[Row], swept: list[str], folder: RunFolder) -> str:
         table.append(cells)
     header = list(dict.fromkeys(key for cells in table for key in cells))
     lines = [[cells.get(key, "") for key in header] for cells in table]
-    return store_tables(folder, header, lines, 1 + len(keys), tuned)
+    titles = {result: _title(result, rows) + " †" * (result in tuned) for result in results}
+    caveats = dict.fromkeys(caveat for row in rows for caveat in row["caveats"])
+    return store_tables(folder, header, lines, 1 + len(keys), titles, list(caveats))
+
+
+def _title(result: str, rows: list[Row]) -> str:
+    """Its label, or each of them where the sweep is over its parts."""
+    return " or ".join(dict.fromkeys(row["label"] for row in rows if row["result"] == result))
 
 
 def _spread(rows: list[Row]) -> float:
@@ -154,7 +184,7 @@ def _plot(rows: list[Row], swept: list[str], folder: RunFolder) -> None:
     with panels.paper_style():
         figure = panels.PaperFigure(figsize=(8, 4))
         axes = figure.subplots()
-        for (result, *_), line in _groups(rows, ["result", *others]).items():
+        for (result, *_), line in _groups(rows, ["label", *others]).items():
             points = _groups(line, [across])
             x = [float(value) if numeric else panels.literal(value[-40:]) for (value,) in points]
             label = panels.literal(f" {result} {_setting(line[0], others)}")

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from statistics import fmean, stdev
 
 from tvs_numba.runner.storage.folders import RunFolder
@@ -31,20 +31,22 @@ def store_tables(
     header: list[str],
     rows: list[list[str]],
     labels: int = 1,
-    tuned: Collection[str] = (),
+    titles: Mapping[str, str] | None = None,
+    caveats: Sequence[str] = (),
 ) -> str:
     """Write table.csv, .md and .tex, whose first columns are labels. Returns one to print.
 
-    The columns of `tuned` get a dagger, except in the CSV, where programs look them up by name.
+    `titles` replace headings, and `caveats` follow the table. The CSV has neither, since programs
+    look its columns up by name.
     """
     folder.write_text("table.csv", csv_table(header, rows))
-    header = [f"{name} †" if name in tuned else name for name in header]
-    folder.write_text("table.tex", latex_table(header, rows, labels))
-    plain = [
-        [re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", cell) for cell in row] for row in (header, *rows)
-    ]
-    folder.write_text("table.md", markdown_table(plain[0], plain[1:]) + "\n")
-    return markdown_table(header, rows)
+    header = [(titles or {}).get(name, name) for name in header]
+    comments = "".join(f"% {' '.join(caveat.split())}\n" for caveat in caveats)
+    folder.write_text("table.tex", comments + latex_table(header, rows, labels))
+    first, *others = ([*map(_as_markdown_text, row)] for row in (header, *rows))
+    page = [markdown_table(first, others), *map(_as_markdown_text, caveats)]
+    folder.write_text("table.md", "\n\n".join(page) + "\n")
+    return "\n".join([markdown_table(header, rows), *caveats])
 
 
 def csv_table(header: Row, rows: Sequence[Row]) -> str:
@@ -74,6 +76,11 @@ def chosen(values: Mapping[str, float]) -> str:
     return " ".join(f"{key}={value:.3g}" for key, value in values.items())
 
 
+def shown(score: float | None) -> str:
+    """For a metric of unknown scale."""
+    return "" if score is None else f"{score:.4g}"
+
+
 def paired(differences: Sequence[float]) -> tuple[str, str]:
     """Their mean, and its 95% interval by Student's t."""
     from scipy.special import stdtrit
@@ -91,6 +98,10 @@ def is_number(text: str) -> bool:
     except ValueError:
         return False
     return True
+
+
+def _as_markdown_text(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", text)
 
 
 def _not_a_formula(cell: object) -> object:

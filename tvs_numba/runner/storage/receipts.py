@@ -12,11 +12,12 @@ from functools import cache
 from pathlib import Path
 
 from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER
-from tvs_numba.runner.config.schema import Config
-from tvs_numba.runner.methods import own
+from tvs_numba.runner.config.schema import Experiment
+from tvs_numba.runner.methods.scores import versions
+from tvs_numba.runner.parts.own_code import is_own_file
+from tvs_numba.runner.parts.tree import values_in
 from tvs_numba.runner.problems.paper_images import PAPER_IMAGES, UnavailableError, locate
 from tvs_numba.runner.storage.folders import RECEIPT_FILE, RunFolder
-from tvs_numba.runner.storage.results import versions
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 _ASIDE = ".earlier"
@@ -28,9 +29,7 @@ class Receipt:
     sources: dict[str, str]  # one for each file of the user's own code
 
     @classmethod
-    def of(cls, config: Config) -> "Receipt":
-        for target in config.targets():
-            own.load(target)
+    def of(cls, config: Experiment) -> "Receipt":
         files = {str(path): _digest(path) for path in _named_files(config)}
         inputs = repr((config, files, _package_digest(), versions()))
         return cls(hashlib.sha256(inputs.encode()).hexdigest(), _own_sources())
@@ -76,13 +75,13 @@ def mark_kept(folder: RunFolder) -> None:
     folder.write_text(RECEIPT_FILE, json.dumps(stored | {"kept": True}))
 
 
-def _named_files(config: Config) -> Iterator[Path]:
-    names = [config.image.path, config.blur.path]
-    names += [method.weights for method in config.methods().values()]
+def _named_files(config: Experiment) -> Iterator[Path]:
+    names = [config.image.path, config.image.noisy, config.blur.path]
     yield from (Path(name).expanduser() for name in names if name)
-    for target in config.targets():
-        texts = (value for value in target.arguments.values() if isinstance(value, str))
-        yield from (Path(text) for text in texts if os.path.isfile(text))
+    parts = [config.noise, *config.methods.values(), *config.metrics.values()]
+    for value in values_in(list(parts)).values():
+        if isinstance(value.value, str) and os.path.isfile(os.path.expanduser(value.value)):
+            yield Path(value.value).expanduser()
     if config.image.path is None and config.image.name in PAPER_IMAGES:
         with suppress(UnavailableError):  # a stand-in leaves no file, and so another digest
             yield locate(PAPER_IMAGES[config.image.name])
@@ -91,7 +90,7 @@ def _named_files(config: Config) -> Iterator[Path]:
 def _own_sources() -> dict[str, str]:
     modules = (module for name, module in list(sys.modules.items()) if "_main_" not in name)
     names = (getattr(module, "__dict__", {}).get("__file__") for module in modules)
-    return {name: _source_digest(name) for name in names if name and own.is_own_file(name)}
+    return {name: _source_digest(name) for name in names if name and is_own_file(name)}
 
 
 @cache

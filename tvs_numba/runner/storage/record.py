@@ -7,6 +7,7 @@ from typing import Any
 from tvs_numba.arrays import Array
 
 History = list[dict[str, Any]]
+PICTURE_FORMAT, DATA_SET_FORMAT = 1, 2
 
 
 @dataclass(frozen=True, eq=False)

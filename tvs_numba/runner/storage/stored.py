@@ -2,10 +2,9 @@
 
 import csv
 import json
-import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import yaml
@@ -23,58 +22,10 @@ from tvs_numba.runner.storage.folders import (
     SWEEP_FILE,
 )
 from tvs_numba.runner.storage.jobs import job_folders, settings_of
-from tvs_numba.runner.storage.record import History, RunRecord
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-PICTURE_FORMAT, DATA_SET_FORMAT = 1, 2
+from tvs_numba.runner.storage.record import DATA_SET_FORMAT, PICTURE_FORMAT, History, RunRecord
 
 
-class Run(RunRecord):
-    """A stored run. In a data set or a sweep, arrays and histories are named `<subfolder>/<name>`.
-
-    Attributes:
-        arrays: `clean`, `noisy`, and each method's result.
-        metrics: As in `metrics.json`. A sweep has `summary`, the rows of `summary.csv`, and
-            `jobs`, which holds each finished job's metrics with its `overrides`.
-        histories: For each iterated method, a row for each outer iteration, as in its CSV.
-        config: As composed, in plain dictionaries. Interpolations are left as text.
-        folder: Where it is stored.
-        iterates: The few that the figure `iterates` shows, as `<method>/<iteration>`.
-        normals: The smoothed field of each method that has one.
-        convergence: The rows of `convergence.csv`, if the run made that figure.
-    """
-
-    def figure(
-        self, name: str, *, zoom: Sequence[float] | None = None, footnote: bool = True
-    ) -> "Figure":
-        """Draw one of the run's figures, without solving again.
-
-        Args:
-            name: "restoration", "iterates", "comparison", "zooms", "contours", "field" or
-                "convergence".
-            zoom: The detail to enlarge: its centre's x and y and its side, from 0 to 1.
-            footnote: Whether to print the run's notes under it.
-        """
-        from tvs_numba.runner.reports.figures import draw  # Matplotlib is slow to load
-
-        return draw(self, name, zoom, footnote)
-
-
-def load_run(folder: str | os.PathLike[str]) -> Run:
-    """Open a run or a sweep that any release stored.
-
-    Args:
-        folder: The one that holds `metrics.json`, or a sweep's `multirun.yaml`.
-
-    Example:
-        >>> from tvs_numba.runner import run_experiment
-        >>> _ = run_experiment("image=camera", "method=steered", "figures=[]", folder="trial")
-        >>> sorted(load_run("trial").arrays)
-        ['clean', 'noisy', 'steered']
-    """
-    path = Path(folder)
+def read_run(path: Path) -> RunRecord:
     if not (path / METRICS_FILE).is_file():
         if (path / SWEEP_FILE).is_file():
             return _load_sweep(path)
@@ -95,18 +46,20 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
             for name in (ITERATES_FILE, NORMALS_FILE)
         )
         arrays, gaps = _read_arrays(path / ARRAYS_FILE), _read_history(path / CONVERGENCE_FILE)
-        return Run(arrays, metrics, histories, _read_config(path), path, iterates, normals, gaps)
+        return RunRecord(
+            arrays, metrics, histories, _read_config(path), path, iterates, normals, gaps
+        )
     if metrics.get("format") != DATA_SET_FORMAT:
         raise ValueError(
             f"{path} has format {metrics.get('format')}, which this release does not know"
         )
     names = (Path(picture["folder"]).name for picture in metrics["pictures"].values())
     return _joined(
-        {name: load_run(path / name) for name in names}, metrics, _read_config(path), path
+        {name: read_run(path / name) for name in names}, metrics, _read_config(path), path
     )
 
 
-def _load_sweep(path: Path) -> Run:
+def _load_sweep(path: Path) -> RunRecord:
     summary = _read_history(path / SUMMARY_FILE, texts=("job", "result", "error"))
     listed = {row["job"] for row in summary if row["psnr"] is not None}
     folders = {
@@ -114,7 +67,7 @@ def _load_sweep(path: Path) -> Run:
         for job in job_folders(path)
         if (job / METRICS_FILE).is_file() and (job.name in listed or not summary)
     }
-    parts = {name: load_run(job) for name, job in folders.items()}
+    parts = {name: read_run(job) for name, job in folders.items()}
     jobs = {
         name: part.metrics | {"overrides": settings_of(part.folder)} for name, part in parts.items()
     }
@@ -123,8 +76,8 @@ def _load_sweep(path: Path) -> Run:
 
 
 def _joined(
-    parts: dict[str, Run], metrics: dict[str, Any], config: dict[str, Any], path: Path
-) -> Run:
+    parts: dict[str, RunRecord], metrics: dict[str, Any], config: dict[str, Any], path: Path
+) -> RunRecord:
     def prefixed(attribute: str) -> dict[str, Any]:
         return {
             f"{name}/{key}": value
@@ -133,7 +86,9 @@ def _joined(
         }
 
     arrays, histories = prefixed("arrays"), prefixed("histories")
-    return Run(arrays, metrics, histories, config, path, prefixed("iterates"), prefixed("normals"))
+    return RunRecord(
+        arrays, metrics, histories, config, path, prefixed("iterates"), prefixed("normals")
+    )
 
 
 def _read_arrays(path: Path) -> dict[str, Array]:

@@ -1,0 +1,75 @@
+"""Says truly what a method is and who chose its numbers, from its tree alone."""
+
+from collections.abc import Iterable, Iterator
+
+from tvs_numba.runner.methods.running import Outcome
+from tvs_numba.runner.methods.search import Found
+from tvs_numba.runner.parts.aliases import METHODS
+from tvs_numba.runner.parts.binding import stop_sees_the_clean_image
+from tvs_numba.runner.parts.tree import Origin, Part, Path, label_of, values_in
+from tvs_numba.runner.problems.scene import Scene
+
+_SYMBOLS = {"eta": "η", "beta1": "β₁", "beta2": "β₂", "eps": "ε", "alpha": "α"}
+_SYMBOLS |= {"alpha1": "α₁", "alpha0": "α₀"}
+
+
+def title_of(name: str, method: Part) -> str:
+    """A name that the user gave will do. One of the paper's must say what it stands for."""
+    return label_of(method) if name in METHODS else name
+
+
+def is_as_named(name: str, method: Part) -> bool:
+    """Whether a reader who knows only its name in the results knows what it is."""
+    return name in METHODS and label_of(method) == METHODS[name].label
+
+
+def chosen_by_the_clean_image(method: Part, scene: Scene) -> dict[str, float]:
+    origins = [Origin.BEST] if scene.source.stands_in_for else [Origin.FITTED, Origin.BEST]
+    return _of_origin(method, *origins)
+
+
+def on_a_run(name: str, method: Part, outcome: Outcome, scene: Scene) -> Iterator[str]:
+    alias, title, label = method.alias, title_of(name, method), label_of(method)
+    if name not in METHODS and label.rpartition(".")[2] != name:
+        yield f"{name} is {label}."
+    if alias.note:
+        yield alias.note
+    if stop_sees_the_clean_image(method):
+        yield "The clean image chose each algorithm's stop."
+    if alias.at_first_iteration and outcome.iteration == 1 and "smoother" not in method.arguments:
+        yield f"{title} stopped at its first iteration, which is {alias.at_first_iteration}."
+
+    if scene.source.stands_in_for:
+        if any(value.case for value in values_in(method).values()):
+            yield f"The settings of {title} are for the paper's picture, not this stand-in."
+    elif fitted := _of_origin(method, Origin.FITTED):  # for the method as shipped, not a variant
+        yield f"The clean image chose the {in_words(fitted)} of {alias.label}."
+    if ruled := _of_origin(method, Origin.RULE):
+        yield f"A rule fitted to other pictures set the {in_words(ruled)} of {title}."
+    if searched := _of_origin(method, Origin.BEST):
+        yield f"The clean image chose the {in_words(searched)} of {title}, by a local search."
+
+
+def on_a_search(name: str, method: Part, found: Found, scene: Scene) -> Iterator[str]:
+    title, picture = title_of(name, method), scene.source.name.removeprefix("file ")
+    for key in found.at_the_edge:
+        yield f"On {picture}, the best {in_words([key])} of {title} is at the end of its range."
+    if not found.is_finished:
+        yield (
+            f"On {picture}, the search for {title} was cut short after {found.runs} runs, while "
+            "its PSNR was still rising."
+        )
+
+
+def name_of(path: Path) -> str:
+    return ".".join(map(str, path))
+
+
+def in_words(names: Iterable[str]) -> str:
+    *others, last = (_SYMBOLS.get(name, name) for name in names)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _of_origin(method: Part, *origins: Origin) -> dict[str, float]:
+    values = values_in(method).items()
+    return {name_of(path): one.value for path, one in values if one.origin in origins}

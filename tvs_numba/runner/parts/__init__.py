@@ -1,0 +1,1 @@
+"""One kind of part: a callable with arguments, which may be parts themselves."""

@@ -1,0 +1,143 @@
+"""The built-in names. Each stands for a callable, as a `_target_` does, and says more about it."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from inspect import Parameter
+from typing import Any
+
+from tvs_numba import schedules
+from tvs_numba.noise.simulate import FACTORS
+from tvs_numba.runner.parts import extensions, metrics, noises, own_code, paper
+
+_ANYTHING = (Parameter("args", Parameter.VAR_POSITIONAL), Parameter("more", Parameter.VAR_KEYWORD))
+
+
+@dataclass(frozen=True, eq=False)
+class Alias:
+    name: str
+    function: Callable[..., Any] = field(repr=False)
+    label: str = ""  # in notes and figures. A part that has one is named in its method's label.
+    # The first sets its weights where the stop is blind. Searches start from each, since the later
+    # ones are where it comes down to a simpler method.
+    rules: tuple[str, ...] = ()
+    tuned_unless_set: tuple[str, ...] = ()
+    reported: tuple[str, ...] = ()  # arguments that stand beside its scores
+    is_for_grey: bool = False  # so that it runs on each channel alone
+    ignored: Mapping[str, str] = field(default_factory=dict)  # keys that it bears, with the reason
+    replaced: Mapping[str, str] = field(default_factory=dict)  # keys that a part takes the place of
+    note: str = ""
+    at_first_iteration: str = ""  # what it comes down to, if it stops there
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        try:
+            return dict(inspect.signature(self.function).parameters)
+        except ValueError:  # compiled functions may not say
+            return {parameter.name: parameter for parameter in _ANYTHING}
+
+    @property
+    def yields(self) -> bool:
+        """Whether it gives its iterates one by one, for the run's stop to choose among."""
+        call = self.function.__call__ if inspect.isclass(self.function) else self.function
+        return inspect.isgeneratorfunction(inspect.unwrap(call))
+
+    def takes(self, key: str) -> bool:
+        kinds = (parameter.kind for parameter in self.parameters.values())
+        return key in self.parameters or Parameter.VAR_KEYWORD in kinds
+
+
+def of_target(target: str) -> Alias:
+    return Alias(target.rpartition(".")[2], own_code.load(target), label=target)
+
+
+def _table(*aliases: Alias) -> dict[str, Alias]:
+    return {alias.name: alias for alias in aliases}
+
+
+_grey = partial(Alias, is_for_grey=True)
+_SIMPLER = ("tv_stokes", "small_eps", "large_eps")
+_STEP_1 = {"beta1": "normal"}
+
+METHODS = _table(  # in the order of the paper's tables
+    _grey("rof", paper.rof, "ROF", ("rof",), tuned_unless_set=("eta",), reported=("eta",)),
+    _grey("tgv", paper.tgv, "TGV", ("tgv",)),
+    _grey("tv_stokes", paper.tv_stokes, "TV-Stokes", _SIMPLER, replaced=_STEP_1),
+    _grey("alg1", paper.alg1, "Algorithm 1", ("alg1", "rof"), at_first_iteration="ROF"),
+    _grey("alg2", paper.Alg2, "Algorithm 2", ("alg2", *_SIMPLER)),
+    _grey("alg3", paper.Alg3, "Algorithm 3", ("alg2", *_SIMPLER)),
+    _grey("alg4", paper.Alg4, "Algorithm 4", ("alg4", *_SIMPLER), replaced=_STEP_1),
+    _grey("alg5", paper.Alg5, "Algorithm 5", ("alg4", *_SIMPLER)),
+    Alias("steered", extensions.steered, "Steered", note="Steered is this project's extension."),
+    Alias("learned", extensions.learned, "Learned", note="Learned is this project's extension."),
+)
+EXTENSIONS = ("steered", "learned")
+
+# With a blur or holes, a name stands for the method of `denoise` that is the prior.
+_PRIORS = {"rof": "rof", "alg4": "richardson", "steered": "steered", "learned": "learned"}
+_NOT_FOR_A_PRIOR = dict.fromkeys(
+    ("eta", "beta1", "beta2", "alpha", "eps", "weights"),
+    "a prior's parameters follow the noise level",
+)
+
+
+def _as_priors(task: str, solve: Callable[..., Any], **ignored: str) -> dict[str, Alias]:
+    note = f"The loop for {task} is this project's extension."
+    return {
+        name: Alias(
+            name,
+            partial(solve, prior),
+            METHODS[name].label,
+            ignored=_NOT_FOR_A_PRIOR | ignored,
+            note=note,
+        )
+        for name, prior in _PRIORS.items()
+    }
+
+
+METHODS_BY_TASK = {
+    None: METHODS,
+    "deblurring": _as_priors("deblurring", extensions.deblur),
+    "inpainting": _as_priors("inpainting", extensions.inpaint, strength="inpainting has none"),
+}
+
+SCHEDULES = _table(
+    Alias("remark", paper.remark),
+    Alias("lemma", schedules.Lemma),
+    Alias("constant", paper.constant),
+    Alias("geometric", paper.geometric),
+)
+STOPS = _table(
+    *(Alias(stop.__name__, stop) for stop in (paper.oracle, paper.sure)),
+    *(Alias(stop.__name__, stop) for stop in (paper.discrepancy, paper.fixed)),
+)
+
+_NO_PHOTONS = {"peak": "it is for noise=photon"}
+_NO_LEVEL = ("level", "sigma")
+NOISES = _table(
+    *(
+        Alias(kind, partial(noises.at_a_level, kind), ignored=_NO_PHOTONS)
+        for kind in (*FACTORS, "camera")
+    ),
+    Alias(
+        "photon",
+        noises.photon,
+        ignored=dict.fromkeys(_NO_LEVEL, "photon noise has no level of its own; set noise.peak"),
+    ),
+    Alias(
+        "none",
+        noises.none,
+        ignored=dict.fromkeys(_NO_LEVEL, "noise=none; choose another, such as noise=light")
+        | _NO_PHOTONS,
+    ),
+)
+METRICS = _table(
+    *(Alias(one.__name__, one) for one in (metrics.psnr, metrics.ssim, metrics.noise_level))
+)
+
+
+def rank(alias: Alias) -> int:
+    """A method's place in a table. The paper's come first."""
+    labels = [one.label for one in METHODS.values()]
+    return labels.index(alias.label) if alias.label in labels else len(labels)

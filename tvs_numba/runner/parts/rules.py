@@ -1,0 +1,40 @@
+"""Gives the paper's weights from σ, for a stop that is blind and as the start of a search."""
+
+from tvs_numba.arrays import Array
+from tvs_numba.schedules import Remark
+from tvs_numba.solvers.differences import gradient
+
+# Each is factor · σ^power, with η in place of β. `experiments.train.rules` fitted them to the
+# training pictures.
+RULES: dict[str, dict[str, tuple[float, float]]] = {
+    "rof": {"eta": (0.774, -1.31)},
+    "tgv": {"alpha0": (0.924, 1.07), "alpha1": (1.55, 1.36)},
+    "tv_stokes": {"beta1": (0.39, -1.17), "eps": (1.47, 1.33), "beta2": (2.11, -0.75)},
+    "alg1": {"eta": (0.389, -1.12)},
+    "alg2": {"beta1": (0.273, -1.16), "eps": (0.171, 0.51), "beta2": (1.13, -1.1)},
+    "alg4": {"beta1": (0.489, -1.0), "eps": (0.753, 0.88), "beta2": (1.07, -0.56)},
+}
+_ROF_FACTOR, _ROF_POWER = RULES["rof"]["eta"]
+# Plain TV-Stokes has two more peaks, at the ends of ε. Where it is large, every normal counts as
+# flat, which is ROF. Where it is small, step 2 keeps only 1 − α of its pull, and η₂ must fall too.
+_OTHER_PEAKS = {
+    "large_eps": RULES["tv_stokes"] | {"eps": (100.0, 0.0), "beta2": (_ROF_FACTOR, _ROF_POWER)},
+    "small_eps": {
+        "beta1": (0.5, -1.17),
+        "eps": (0.02, 1.0),
+        "beta2": (0.12 * _ROF_FACTOR, _ROF_POWER),
+    },
+}
+
+
+def by_rule(name: str, noisy: Array, sigma: float) -> dict[str, float]:
+    scales = eta_per_beta(noisy)
+    return {
+        key: factor * sigma**power / scales.get(key, 1)
+        for key, (factor, power) in (RULES | _OTHER_PEAKS)[name].items()
+    }
+
+
+def eta_per_beta(noisy: Array) -> dict[str, float]:
+    """The first η of each step, for β = 1."""
+    return {"beta1": Remark(1)(gradient(noisy), None), "beta2": Remark(1)(noisy[None], None)}
