@@ -39,10 +39,12 @@ def on_a_run(name: str, method: Part, outcome: Outcome, scene: Scene) -> Iterato
     if alias.at_first_iteration and outcome.iteration == 1 and "smoother" not in method.arguments:
         yield f"{title} stopped at its first iteration, which is {alias.at_first_iteration}."
 
-    if scene.source.stands_in_for:
-        if any(value.case for value in values_in(method).values()):
-            yield f"The settings of {title} are for the paper's picture, not this stand-in."
-    elif fitted := _of_origin(method, Origin.FITTED):  # for the method as shipped, not a variant
+    shipped = [name_of(path) for path, value in values_in(method).items() if value.case]
+    if shipped and label != alias.label:
+        yield f"{title} has the {in_words(shipped)} of plain {alias.label}."
+    if shipped and scene.source.stands_in_for:
+        yield f"The settings of {title} are for the paper's picture, not this stand-in."
+    elif fitted := _of_origin(method, Origin.FITTED):
         yield f"The clean image chose the {in_words(fitted)} of {alias.label}."
     if ruled := _of_origin(method, Origin.RULE):
         yield f"A rule fitted to other pictures set the {in_words(ruled)} of {title}."

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-import tvs_numba
 from tvs_numba.arrays import Array
+from tvs_numba.denoising.api import denoise
+from tvs_numba.inverse import deblurring, inpainting
 from tvs_numba.runner.parts.ranges import Positive
 
 
 def steered(f: Array, strength: Positive, channel_axis: int | None, noise_kind: str) -> Array:
-    return tvs_numba.denoise(f, method="steered", **_options(strength, channel_axis, noise_kind))
+    return denoise(f, method="steered", **_options(strength, channel_axis, noise_kind))
 
 
 def learned(
@@ -19,7 +20,7 @@ def learned(
     weights: str | None = None,
 ) -> Array:
     options = _options(strength, channel_axis, noise_kind)
-    return tvs_numba.denoise(f, method="learned", weights=weights, **options)
+    return denoise(f, method="learned", weights=weights, **options)
 
 
 def deblur(
@@ -30,11 +31,11 @@ def deblur(
     noise_kind: str,
     strength: Positive = 1.0,
 ) -> Array:
-    return tvs_numba.deblur(f, psf, method=prior, **_options(strength, channel_axis, noise_kind))
+    return deblurring.deblur(f, psf, method=prior, **_options(strength, channel_axis, noise_kind))
 
 
 def inpaint(prior: str, f: Array, mask: Array, channel_axis: int | None) -> Array:
-    return tvs_numba.inpaint(f, mask, method=prior, channel_axis=channel_axis)
+    return inpainting.inpaint(f, mask, method=prior, channel_axis=channel_axis)
 
 
 def _options(strength: float, channel_axis: int | None, noise_kind: str) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from tvs_numba.runner.storage.folders import RunFolder
 from tvs_numba.runner.storage.record import RunRecord
 
 _PANEL_INCHES, _CURVE_INCHES, _PAGE_INCHES = 2.1, 2.4, 7.4
+_LABEL_WIDTH = 20  # characters, which fit above the narrowest panel
 _OBSERVED = {None: "Noisy", "deblurring": "Blurred", "inpainting": "With holes"}
 Entry = tuple[str, Array]  # a title and its image
 
@@ -37,7 +38,7 @@ class _Subject:
 
     def label(self, name: str) -> str:
         if own := self.run.metrics.get("labels", {}).get(name):
-            return panels.literal(own).replace(" with ", "\nwith ").replace(" and ", "\nand ")
+            return panels.literal(textwrap.fill(own, _LABEL_WIDTH))
         if name not in METHODS:
             return panels.literal(name)
         return METHODS[name].label + " (extension)" * (name in EXTENSIONS)
