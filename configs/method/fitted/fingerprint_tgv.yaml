@@ -1,4 +1,4 @@
 # Chosen with the clean image, by setting each to `best`.
 name: tgv
-alpha0: 0.0207
-alpha1: 0.0467
+alpha0: 0.0215
+alpha1: 0.0735
