@@ -24,7 +24,7 @@ hydra:
     subdir: ${hydra.job.num}  # overrides may hold slashes and commas
   callbacks:
     sweep_folder:
-      _target_: tvs_numba.runner.config.hydra_setup.SweepFolder
+      _target_: tvs_numba.runner.command.SweepFolder
   help:
     template: |
       Runs the experiments of "Iterative regularization algorithms for image denoising

@@ -1,5 +1,6 @@
 """The manual's examples run, and say what is so."""
 
+import re
 import runpy
 
 import cvxpy as cp
@@ -9,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from experiments.bench.tutorial import follow
 from tests import references
-from tests.support import camera, noisy
+from tests.support import ROOT, camera, noisy
 from tvs_numba.runner import load_run
 
 
@@ -23,6 +24,11 @@ def test_the_tutorial(tmp_path, monkeypatch):
     methods = load_run(tmp_path / "trial").metrics["methods"]
     assert 0 < abs(methods["huber"]["psnr"] - methods["alg4"]["psnr"]) < 1
     assert len(load_run(tmp_path / "study").metrics["jobs"]) == 2
+    page = (ROOT / "docs/tutorial.md").read_text("utf-8")
+    for name, scores in load_run(tmp_path / "paper").metrics["methods"].items():
+        psnr, mae = re.search(rf"^\| {name} †.*?\| (\S+) \| \S+ \| (\S+)", page, re.M).groups()
+        assert scores["mae"] == pytest.approx(float(mae), rel=0.02)
+        assert scores["psnr"] == pytest.approx(float(psnr), abs=0.02)
 
     f = noisy(camera(9, 10)) / 255
     u, w = cp.Variable(f.size), cp.Variable((2, f.size))  # Huber's J is an infimal convolution

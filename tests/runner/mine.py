@@ -38,6 +38,10 @@ def named_like_ours(noisy, alpha=0.5, eps=0.25, sigma=2.0, stop=4):
     return np.full(noisy.shape, alpha * eps * sigma * stop)
 
 
+def echo(noisy, sigma=2.0):
+    return np.full(noisy.shape, sigma)
+
+
 def without_defaults(noisy, alpha, sigma):
     return np.full(noisy.shape, alpha * sigma)
 

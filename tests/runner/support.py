@@ -9,8 +9,8 @@ from unittest.mock import patch
 
 from tests.support import ROOT, python
 from tvs_numba.runner import notebook
-from tvs_numba.runner.command import run_command
-from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER, SweepFolder
+from tvs_numba.runner.command import SweepFolder, run_command
+from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER
 
 
 def configure(*overrides):

@@ -72,6 +72,14 @@ def test_arguments_that_are_named_like_ours_keep_their_defaults(experiment):
     assert stored.arrays["named_like_ours"] == pytest.approx(0.5)
 
 
+@pytest.mark.parametrize(
+    ("sigma", "expected"), [("null", 0.05), ("true_sigma", 0.05), ("4", 4), ("[4]", 4)]
+)
+def test_a_typed_sigma_wins_over_the_default(experiment, sigma, expected):
+    stored = experiment(f"+method._target_={MINE}.echo", f"+method.sigma={sigma}")
+    assert stored.arrays["echo"] == pytest.approx(expected)
+
+
 def test_a_default_stop_stays_unless_the_entry_names_another(experiment, caplog):
     own = f"+method._target_={MINE}.with_its_own_stop"
     assert len(experiment(own, "stop=fixed").histories["with_its_own_stop"]) == 2

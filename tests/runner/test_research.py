@@ -17,6 +17,7 @@ from tvs_numba.runner.config.overrides import as_hydra_reads
 from tvs_numba.runner.config.schema import FIGURES
 
 FORMAT_1 = Path(__file__).with_name("format1")  # written by commit c6db0c1
+SWEEP = Path(__file__).with_name("sweep_e46e97a")  # of a crop of scikit-image's cameraman
 QUICK = ["noise.sigma=0.05", "figures=[]"]
 
 
@@ -43,6 +44,27 @@ def test_a_run_of_the_first_release_opens_whole_and_can_be_drawn():
         assert stored.figure(name, footnote=False).get_supxlabel() == ""
     with pytest.raises(ValueError, match="needs a smoothed field"):
         stored.figure("field")
+
+
+def test_a_sweep_with_receipts_and_fields_opens_whole_and_runs_again(tmp_path):
+    shutil.copytree(SWEEP, tmp_path, dirs_exist_ok=True)
+    stored = load_run(tmp_path / "sweep")
+    for job in "01":
+        folder = SWEEP / "sweep" / job
+        assert stored.metrics["jobs"][job].items() > read_metrics(folder).items()
+        for file, arrays in {"arrays": stored.arrays, "normals": stored.normals}.items():
+            for name, array in np.load(folder / f"{file}.npz").items():
+                assert_array_equal(arrays[f"{job}/{name}"], array)
+        assert len(stored.histories[f"{job}/alg4"]) == 2
+    assert load_run(tmp_path / "sweep/1").figure("field").axes
+
+    keys = ["image.path=face.png", "stop=fixed", "stop.count=2", "method.alpha=0.5,0.9"]
+    run(tmp_path, "-m", *keys, *QUICK)
+    before, after = (
+        [row["psnr"] for row in one.metrics["summary"]]
+        for one in (stored, load_run(tmp_path / "sweep"))
+    )
+    assert after == pytest.approx(before, abs=0.01)
 
 
 def test_opening_a_run_runs_nothing_in_it(tmp_path):

@@ -5,16 +5,30 @@ import os
 import shlex
 import sys
 from pathlib import Path
+from typing import Any, ClassVar
 
 import hydra
+from hydra.experimental.callback import Callback
+from omegaconf import DictConfig
 
 from tvs_numba.interrupts import end_on_interrupt
-from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER, SweepFolder, prepare_hydra
+from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER, prepare_hydra
 from tvs_numba.runner.config.messages import explain
 from tvs_numba.runner.config.overrides import as_hydra_reads
 from tvs_numba.runner.job import run_job, tolerate_any_console
 from tvs_numba.runner.reports.sweep import summarise
-from tvs_numba.runner.storage.folders import SUMMARY_FILE, RunFolder
+from tvs_numba.runner.storage.folders import SUMMARY_FILE, SWEEP_FILE, RunFolder
+
+
+class SweepFolder(Callback):
+    """Notes where a sweep goes. Hydra skips `on_multirun_end` when a job has failed."""
+
+    path: ClassVar[Path | None] = None
+
+    def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
+        SweepFolder.path = Path(config.hydra.sweep.dir)
+        if (SweepFolder.path / SWEEP_FILE).exists():
+            RunFolder(SweepFolder.path).clear()  # the summary; each job sees to its own folder
 
 
 def run_command() -> None:

@@ -13,7 +13,7 @@ from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER, layers_of
 from tvs_numba.runner.config.origins import with_origins
 from tvs_numba.runner.config.overrides import keys_of
 from tvs_numba.runner.config.schema import Experiment, Settings
-from tvs_numba.runner.config.trees import GROUPS, Entry, TreeBuilder
+from tvs_numba.runner.config.trees import GROUPS, Entry, TreeBuilder, alias_of
 from tvs_numba.runner.config.validation import validate, validate_settings
 from tvs_numba.runner.parts import aliases, own_code
 from tvs_numba.runner.parts.tree import METHOD, METRIC, NOISE, Part, label_of
@@ -33,6 +33,9 @@ def to_experiment(composed: DictConfig, hydra: HydraConf) -> Experiment:
             raise ValueError(
                 f"{group} is a group; put `override /{group}: {plain[group]}` under defaults"
             )
+    for group in ("compare", "metrics"):
+        if not isinstance(plain.get(group) or {}, dict):
+            raise ValueError(f"{group} holds entries by name, as in +{group}.mine._target_=mine.f")
     _prefer_command_line(plain, given, runtime.choices)
     layers = layers_of(str(hydra.job.config_name), [*hydra.overrides.hydra, *hydra.overrides.task])
     entries = with_origins({key: plain.pop(key, None) or {} for key in _PARTS}, layers)
@@ -56,7 +59,7 @@ def to_experiment(composed: DictConfig, hydra: HydraConf) -> Experiment:
 
 def _noise(entry: Entry, builder: TreeBuilder) -> dict[str, Any]:
     """Clipping and rounding follow any noise, unless it has arguments of those names itself."""
-    taken = aliases.of_target(entry["_target_"].value).parameters if "_target_" in entry else {}
+    taken = alias_of(entry, "noise", aliases.NOISES).parameters
     after = {key: entry.pop(key).value for key in ("clip", "bits") if key in entry.keys() - taken}
     noise = builder.part(entry, "noise", NOISE, aliases.NOISES)
     return {"noise": noise, "clip": False, "bits": None} | after
@@ -70,9 +73,9 @@ def _methods(entries: Entry, task: str | None, builder: TreeBuilder) -> dict[str
     }
     method = builder.part(entries["method"], "method", METHOD, known)
     # The name of the option that a `_target_` replaces does not pass to it.
-    typed = entries["method"].get("name")
-    is_renamed = typed is not None and typed.value not in aliases.METHODS
-    main = str(typed.value) if is_renamed else method.alias.name
+    name = entries["method"].get("name")
+    is_renamed = name and name.value and not aliases.usual_label(name.value)
+    main = str(name.value) if is_renamed else method.alias.name
     if main in methods and label_of(methods[main]) != label_of(method):
         log.warning(
             f"warning: compare.{main} is not run, since the main method, {label_of(method)}, has "

@@ -4,7 +4,7 @@ import codecs
 import io
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import yaml
 from hydra._internal.defaults_list import create_defaults_list
@@ -12,9 +12,8 @@ from hydra._internal.sources_registry import SourcesRegistry
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.plugins import Plugins
-from hydra.experimental.callback import Callback
 from hydra.plugins.config_source import ConfigLoadError, ConfigResult, ConfigSource
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import OmegaConf
 
 from tvs_numba.runner.config.schema import Config
 from tvs_numba.runner.parts.tree import ROLES_BY_KEY
@@ -88,12 +87,3 @@ def _load_config(source: ConfigSource, config_path: str) -> ConfigResult:
     if header["package"] is None and config_path.startswith(_OVERLAYS):
         header["package"] = "_global_"
     return ConfigResult(source.provider, f"{source.scheme()}://{source.path}", config, header)
-
-
-class SweepFolder(Callback):
-    """Notes where a sweep goes. Hydra skips `on_multirun_end` when a job has failed."""
-
-    path: ClassVar[Path | None] = None
-
-    def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
-        SweepFolder.path = Path(config.hydra.sweep.dir)

@@ -3,7 +3,7 @@
 import difflib
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +16,27 @@ from tvs_numba.runner.config.origins import with_origins
 from tvs_numba.runner.parts import binding
 from tvs_numba.runner.parts.aliases import SCHEDULES, STOPS, Alias, of_target
 from tvs_numba.runner.parts.ranges import BEST, declared_range
-from tvs_numba.runner.parts.tree import ANY_ROLE, ROLES_BY_KEY, Node, Origin, Part, Role, Value
+from tvs_numba.runner.parts.tree import (
+    ANY_ROLE,
+    METHOD,
+    ROLES_BY_KEY,
+    Node,
+    Origin,
+    Part,
+    Role,
+    Value,
+)
 from tvs_numba.stops import Stop
 
 log = logging.getLogger("tvs")
 Entry = dict[str, Any]  # as composed, with a `Value` at each leaf
 GROUPS = {"schedule": SCHEDULES, "stop": STOPS}  # of which the run has one, and a method may too
-_KINDS = (schema.MethodConfig, schema.NoiseConfig, schema.ScheduleConfig, schema.StopConfig)
-_SCHEMAS_KEYS = {one.name for kind in _KINDS for one in fields(kind)}
+_SCHEMAS = {
+    "method": schema.MethodConfig,
+    "noise": schema.NoiseConfig,
+    "schedule": schema.ScheduleConfig,
+    "stop": schema.StopConfig,
+}
 
 
 @dataclass
@@ -35,19 +48,13 @@ class TreeBuilder:
 
     def part(self, entry: Any, key: str, role: Role, aliases: Mapping[str, Alias]) -> Part:
         """`aliases` are the names that it may have in place of a `_target_`."""
-        if not isinstance(entry, dict) or not (aliases or "_target_" in entry):
-            needed = f"keys, such as {key}.name" if aliases else "a _target_, naming your function"
-            raise ValueError(f"{key} needs {needed}, and not {_plain(entry)!r}")
+        alias = alias_of(entry, key, aliases)
         keys = ("_target_", "_partial_", "name") if aliases else ("_target_", "_partial_")
         nodes = {name: node for name, node in entry.items() if name not in keys}
-        left_behind: Entry = {}
-        if "_target_" in entry:
-            alias = of_target(str(_plain(entry["_target_"])))
-            left_behind = {name: node for name, node in nodes.items() if _is_shipped(node)}
-        else:
-            name = _plain(entry.get("name"))
-            require_choice(f"{key}.name", name, aliases)
-            alias = aliases[name]
+        # Naming another callable drops what was shipped for the last one.
+        left_behind = {
+            name: node for name, node in nodes.items() if "_target_" in entry and _is_shipped(node)
+        }
         part = Part(alias, role, key, {})
         for name, node in nodes.items():
             if name not in left_behind and self._applies(part, name, node):
@@ -62,13 +69,14 @@ class TreeBuilder:
         key, alias = f"{part.key}.{name}", part.alias
         is_on_command_line = any(f"{one}.".startswith(f"{key}.") for one in self.given)
         is_taken = alias.takes(name) or (name == "stop" and alias.yields)
-        if _plain(node) is None and name in _SCHEMAS_KEYS:  # which means that it is not set
+        is_in_schema = name in getattr(_SCHEMAS.get(part.role.name), "__annotations__", ())
+        if is_in_schema and _plain(node) is None:  # which means that it is not set
             return is_on_command_line and _takes_none(alias, name)
         if name in alias.ignored:
             self.ignored[key] = alias.ignored[name]
         elif is_taken:
             return True
-        elif name in _SCHEMAS_KEYS and not is_on_command_line:  # it was meant for another option
+        elif is_in_schema and not is_on_command_line:  # it was meant for another option
             if not _is_shipped(node):
                 log.warning(f"warning: {key} has no effect, since {alias.name} does not take it")
         else:
@@ -79,6 +87,8 @@ class TreeBuilder:
 
     def _argument(self, part: Part, name: str, node: Node) -> Node:
         key, parameter = f"{part.key}.{name}", part.alias.parameters.get(name)
+        if part.role is METHOD and name == "sigma" and _plain(node) is None:
+            return Value(binding.TRUE_SIGMA, Origin.TYPED, key)
         if name in GROUPS and self._is_an_option(part, name, node):
             return self.part(self._option(name, node, key), key, ROLES_BY_KEY[name], GROUPS[name])
         if binding.wants_one_per_loop(parameter):
@@ -128,7 +138,9 @@ class TreeBuilder:
         for name in alias.tuned_unless_set:
             if name not in arguments:
                 arguments[name] = Value(BEST, Origin.BEST)
-        if "stop" not in arguments and (alias.yields or binding.awaits(part, "stop")):
+        is_in_a_method = part.key.startswith(("method", "compare"))
+        takes_a_stop = is_in_a_method and (alias.yields or binding.awaits(part, "stop"))
+        if takes_a_stop and "stop" not in arguments:
             arguments["stop"] = self.of_the_run("stop")
         takes_a_schedule = binding.wants_one_per_loop(alias.parameters.get("schedule"))
         if takes_a_schedule and "schedule" not in arguments:
@@ -148,6 +160,16 @@ class TreeBuilder:
             arguments[name] = self._any_node(Value(value, Origin.SHIPPED, key), key)
 
 
+def alias_of(entry: Any, key: str, aliases: Mapping[str, Alias]) -> Alias:
+    if isinstance(entry, dict) and "_target_" in entry:
+        return of_target(str(_plain(entry["_target_"])))
+    if not (isinstance(entry, dict) and aliases):
+        needed = f"keys, such as {key}.name" if aliases else "a _target_, naming your function"
+        raise ValueError(f"{key} needs {needed}, and not {_plain(entry)!r}")
+    require_choice(f"{key}.name", name := _plain(entry.get("name")), aliases)
+    return aliases[name]
+
+
 def _takes_none(alias: Alias, name: str) -> bool:
     parameter = alias.parameters.get(name)
     is_declared = declared_range(parameter) or binding.wants_one_per_loop(parameter)
@@ -157,6 +179,8 @@ def _takes_none(alias: Alias, name: str) -> bool:
 def _plain(node: Any) -> Any:
     if isinstance(node, dict):
         return {name: _plain(child) for name, child in node.items()}
+    if isinstance(node, list):
+        return [_plain(child) for child in node]
     return node.value if isinstance(node, Value) else node
 
 

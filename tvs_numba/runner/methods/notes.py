@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from tvs_numba.runner.methods.running import Outcome
 from tvs_numba.runner.methods.search import Found
-from tvs_numba.runner.parts.aliases import METHODS
+from tvs_numba.runner.parts.aliases import usual_label
 from tvs_numba.runner.parts.binding import stop_sees_the_clean_image
 from tvs_numba.runner.parts.tree import Origin, Part, Path, label_of, values_in
 from tvs_numba.runner.problems.scene import Scene
@@ -15,12 +15,12 @@ _SYMBOLS |= {"alpha1": "α₁", "alpha0": "α₀"}
 
 def title_of(name: str, method: Part) -> str:
     """A name that the user gave will do. One of the paper's must say what it stands for."""
-    return label_of(method) if name in METHODS else name
+    return label_of(method) if usual_label(name) else name
 
 
 def is_as_named(name: str, method: Part) -> bool:
     """Whether a reader who knows only its name in the results knows what it is."""
-    return name in METHODS and label_of(method) == METHODS[name].label
+    return label_of(method) == usual_label(name)
 
 
 def chosen_by_the_clean_image(method: Part, scene: Scene) -> dict[str, float]:
@@ -30,7 +30,7 @@ def chosen_by_the_clean_image(method: Part, scene: Scene) -> dict[str, float]:
 
 def on_a_run(name: str, method: Part, outcome: Outcome, scene: Scene) -> Iterator[str]:
     alias, title, label = method.alias, title_of(name, method), label_of(method)
-    if name not in METHODS and label.rpartition(".")[2] != name:
+    if title != label and label.rpartition(".")[2] != name:
         yield f"{name} is {label}."
     if alias.note:
         yield alias.note

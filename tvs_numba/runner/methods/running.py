@@ -114,7 +114,7 @@ class _Watcher:
         self._distances[record.step, record.iteration] = distance
         self._bar.set_postfix_str(f"noise level {distance:.2f}", refresh=False)
         if record.iteration * image.size <= _KEPT_PIXELS:
-            self._snapshots[record.iteration] = image
+            self._snapshots[record.iteration] = np.array(image)
 
     def added_to(self, outcome: Outcome) -> Outcome:
         if not outcome.history:

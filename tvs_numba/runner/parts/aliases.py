@@ -137,6 +137,11 @@ METRICS = _table(
 )
 
 
+def usual_label(name: str) -> str | None:
+    """What a reader takes a name in the results to mean, if anything."""
+    return METHODS[name].label if name in METHODS else None
+
+
 def rank(alias: Alias) -> int:
     """A method's place in a table. The paper's come first."""
     labels = [one.label for one in METHODS.values()]

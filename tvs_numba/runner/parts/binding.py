@@ -13,8 +13,10 @@ from tvs_numba.arrays import Array, require_finite
 from tvs_numba.runner.parts.tree import Node, Part, Value, parts_in
 
 TRUE_SIGMA = "true_sigma"  # as an argument's value
-CONTEXT = ("sigma", "callback", "psf", "mask", "channel_axis")  # and `stop`, which is a part
-INTERNAL_CONTEXT = ("inner_solver", "noise_kind", "first_residual", "most_patience")
+CONTEXT = (
+    *("sigma", "callback", "psf", "mask", "channel_axis"),  # and `stop`, which is a part
+    *("inner_solver", "noise_kind", "first_residual", "most_patience"),  # internal
+)
 Context = Mapping[str, Any]
 
 
@@ -23,16 +25,14 @@ def bind(part: Part, context: Context) -> Any:
 
     `context` may hold more than this part is to see, and what it lacks is None.
     """
-    arguments = {name: context.get(name) for name in _awaited_context(part)}
-    arguments |= {
-        name: context[name]
-        for name in part.role.always_given
-        if name in _keywords(part) and context.get(name) is not None
-    }
+    arguments = {name: context.get(name) for name in CONTEXT if awaits(part, name)}
+    for name in part.role.always_given:
+        if name in _keywords(part) and context.get(name) is not None:
+            arguments[name] = context[name]
     for name, node in part.arguments.items():
         if isinstance(node, Part) and wants_one_per_loop(part.alias.parameters.get(name)):
             arguments[name] = per_loop(node, context)
-        elif not (name == "sigma" and part.plain(name) is None and name in arguments):
+        else:
             arguments[name] = _built(node, context)
     bound = partial(part.alias.function, **arguments)
     return bound() if _is_called_first(part) else bound
@@ -62,7 +62,8 @@ def stop_sees_the_clean_image(method: Part) -> bool:
 def is_given(part: Part, name: str) -> bool:
     """Whether it gets this piece of the context."""
     is_insisted_on = name in part.role.always_given and name in _keywords(part)
-    return name not in part.arguments and (is_insisted_on or name in _awaited_context(part))
+    is_awaited = name in CONTEXT and awaits(part, name)
+    return name not in part.arguments and (is_insisted_on or is_awaited)
 
 
 def awaits(part: Part, name: str) -> bool:
@@ -90,14 +91,8 @@ def _built(node: Node, context: Context) -> Any:
     return {name: _built(child, context) for name, child in node.items()}
 
 
-def _awaited_context(part: Part) -> list[str]:
-    names = [name for name in (*CONTEXT, *INTERNAL_CONTEXT) if awaits(part, name)]
-    is_asked_for = "sigma" in part.arguments and part.plain("sigma") is None
-    return [*names, "sigma"] if is_asked_for else names
-
-
 def _supplied(part: Part) -> Collection[str]:
-    return {*part.arguments, *CONTEXT, *INTERNAL_CONTEXT, *part.role.always_given, "stop"}
+    return {*part.arguments, *CONTEXT, *part.role.always_given, "stop"}
 
 
 def _is_called_first(part: Part) -> bool:

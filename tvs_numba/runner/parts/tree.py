@@ -36,20 +36,22 @@ class Value:
 class Role:
     """How a kind of part is called."""
 
+    name: str
     inputs: int | None  # how many positional arguments it gets; None if that is not known
     may_be_a_factory: bool = True  # which is called first, and returns the part
     always_given: tuple[str, ...] = ()  # of the context, even in place of a default
 
 
-METHOD = Role(1, may_be_a_factory=False, always_given=("psf", "mask", "channel_axis"))
-NOISE = METRIC = Role(2, may_be_a_factory=False, always_given=("channel_axis",))
+METHOD = Role("method", 1, may_be_a_factory=False, always_given=("psf", "mask", "channel_axis"))
+NOISE = Role("noise", 2, may_be_a_factory=False, always_given=("channel_axis",))
+METRIC = replace(NOISE, name="metric")
 ROLES_BY_KEY = {
-    "smoother": Role(2),
-    "normal": Role(1),
-    "schedule": Role(2, always_given=("beta",)),
-    "stop": Role(0, always_given=("sigma", "clean")),
+    "smoother": Role("smoother", 2),
+    "normal": Role("normal", 1),
+    "schedule": Role("schedule", 2, always_given=("beta",)),
+    "stop": Role("stop", 0, always_given=("sigma", "clean")),
 }
-ANY_ROLE = Role(None)
+ANY_ROLE = Role("any", None)
 
 
 @dataclass(frozen=True)

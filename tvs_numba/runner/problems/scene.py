@@ -50,14 +50,12 @@ class Scene:
         return is_as_printed and math.isclose(self.level, case.level, abs_tol=0.02)
 
     def context(self) -> dict[str, Any]:
-        """What parts may ask to know of it. Only a stop gets `clean`."""
-        return {
+        """What parts may ask to know of it, in copies. Only a stop gets `clean`."""
+        arrays = {"psf": self.psf, "mask": self.missing, "clean": self.clean}
+        return {name: array.copy() for name, array in arrays.items() if array is not None} | {
             "sigma": self.sigma,
-            "psf": self.psf,
-            "mask": self.missing,
             "channel_axis": _channel_axis(self.clean),
             "noise_kind": self.noise_kind,
-            "clean": self.clean,
         }
 
 

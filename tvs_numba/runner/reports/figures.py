@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from tvs_numba.arrays import Array, require_choice
 from tvs_numba.operators import gradient
-from tvs_numba.runner.parts.aliases import EXTENSIONS, METHODS
+from tvs_numba.runner.parts.aliases import EXTENSIONS, usual_label
 from tvs_numba.runner.problems.paper_images import CENTRE_BOX, PAPER_IMAGES, Box
 from tvs_numba.runner.problems.scene import Scene
 from tvs_numba.runner.problems.sources import Source
@@ -39,9 +39,7 @@ class _Subject:
     def label(self, name: str) -> str:
         if own := self.run.metrics.get("labels", {}).get(name):
             return panels.literal(textwrap.fill(own, _LABEL_WIDTH))
-        if name not in METHODS:
-            return panels.literal(name)
-        return METHODS[name].label + " (extension)" * (name in EXTENSIONS)
+        return (usual_label(name) or panels.literal(name)) + " (extension)" * (name in EXTENSIONS)
 
     def clean(self) -> Entry:
         return "Clean, $g$\n", self.scene.clean

@@ -31,7 +31,6 @@ def summarise(path: Path, with_plot: bool = True) -> str:
     jobs, folder = jobs_in(path), RunFolder(path)
     if not jobs:
         return ""
-    folder.clear()  # an earlier summary
     keys = dict.fromkeys(key for job in jobs for key in job.settings)
     swept = [key for key in keys if len({job.settings.get(key) for job in jobs}) > 1]
     rows = [row for job in jobs for row in _rows(job, swept)]

@@ -1,0 +1,6 @@
+- image.path='face.png'
+- stop=fixed
+- stop.count=2
+- method.alpha=0.9
+- noise.sigma=0.05
+- figures=[]
