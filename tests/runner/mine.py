@@ -108,6 +108,10 @@ def salt(clean, rng, share=0.1):
     return clean
 
 
+def counts(clean, rng):
+    return rng.poisson(30 * clean)
+
+
 def mae(clean, image):
     return np.abs(image - clean).mean()
 

@@ -42,6 +42,11 @@ def test_an_own_noise_is_seeded_and_leaves_the_clean_picture_alone():
     assert f"The noise is from {MINE}.salt." in stored.metrics["notes"]
 
 
+def test_an_own_noise_on_another_scale_gets_a_warning(caplog):
+    experiment("image.path=clean/a.png", f"+noise._target_={MINE}.counts")
+    assert "pictures are on [0, 1]" in caplog.text
+
+
 def test_noise_can_be_clipped_and_rounded():
     keys = "image.path=clean/a.png", "noise.sigma=0.2"
     plain = experiment(*keys).arrays["noisy"]

@@ -11,12 +11,12 @@ from tvs_numba.arrays import Array, norm
 from tvs_numba.runner.config.schema import Experiment
 from tvs_numba.runner.parts.binding import bind, checked_image
 from tvs_numba.runner.parts.metrics import psnr
-from tvs_numba.runner.parts.tree import Case
+from tvs_numba.runner.parts.tree import Case, Part
 from tvs_numba.runner.problems import damage
 from tvs_numba.runner.problems.sources import Source, load_source
 
 log = logging.getLogger("tvs")
-_USUAL_SIGMAS = (1e-3, 1)
+_LEAST_USUAL_SIGMA = 1e-3
 
 
 @dataclass(frozen=True)
@@ -93,13 +93,20 @@ def _simulated(source: Source, experiment: Experiment) -> Scene:
         noisy[missing] = 0
     source = replace(source, pixels=clean)
     scene = Scene(source, noisy, level, experiment.task, psf, missing, kind, is_clipped)
-    is_level_set = noise.plain("sigma") or noise.plain("level")
-    if is_level_set and not _USUAL_SIGMAS[0] < scene.sigma < _USUAL_SIGMAS[1]:
-        log.warning(
-            f"warning: σ is {scene.sigma:.3g}, and pictures are on [0, 1]. For 25 grey levels, set "
-            "noise.sigma=0.098, which is 25 / 255. noise.level is the norm over the whole picture."
-        )
+    _warn_of_another_scale(noise, scene.sigma)
     return scene
+
+
+def _warn_of_another_scale(noise: Part, sigma: float) -> None:
+    doubt = f"warning: σ is {sigma:.3g}, and pictures are on [0, 1]."
+    if noise.plain("sigma") or noise.plain("level"):
+        if not _LEAST_USUAL_SIGMA < sigma < 1:
+            log.warning(
+                f"{doubt} For 25 grey levels, set noise.sigma=0.098, which is 25 / 255. "
+                "noise.level is the norm over the whole picture."
+            )
+    elif sigma >= 1:
+        log.warning(doubt)
 
 
 def _channel_axis(picture: Array) -> int | None:
