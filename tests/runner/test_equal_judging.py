@@ -161,7 +161,7 @@ def test_a_variant_is_named_in_tables_notes_and_figures(experiment, tmp_path, ow
     stored = experiment(*variant)
     assert any(label in note for note in stored.metrics["notes"])
     figure = stored.figure("zooms", footnote=False)
-    assert any(f"with {MINE}.normal" in text.get_text() for text in figure.findobj(Text))
+    assert any("Algorithm 4 with\nmine.normal" in text.get_text() for text in figure.findobj(Text))
 
 
 def test_a_function_with_one_of_our_names_does_not_pass_for_ours(experiment, caplog):

@@ -136,8 +136,9 @@ def test_grey_and_colour_pictures_share_a_data_set(tmp_path):
     assert_array_equal([stored.arrays[f"{name}/rof"].ndim for name in "ab"], [2, 3])
 
 
-def test_an_empty_experiment_runs_the_defaults(tmp_path, own_image):
+def test_an_empty_experiment_runs_the_defaults_and_says_so(tmp_path, own_image):
     (tmp_path / "experiment").mkdir()
     (tmp_path / "experiment/empty.yaml").touch()
-    run(tmp_path, "--config-dir=.", "experiment=empty", *own_image, *FIXED)
+    out, _ = run(tmp_path, "--config-dir=.", "experiment=empty", *own_image, *FIXED)
+    assert "experiment/empty.yaml is empty" in out
     assert list(load_run("run").metrics["methods"]) == ["alg4"]

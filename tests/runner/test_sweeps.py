@@ -70,8 +70,7 @@ def test_a_sweep_keeps_a_job_until_its_config_or_its_picture_changes(tmp_path, o
     first = stamps(tmp_path)
     assert "1 of 2 jobs had finished before" in sweep("10,25")
     second = stamps(tmp_path)
-    assert second["2"] == first["2"]
-    assert list(load_run(tmp_path / "sweep").metrics["jobs"]) == ["0", "1"]
+    assert list(second) == ["0", "1"]
     assert (second["0"] == first["0"], second["1"] == first["1"]) == (True, False)
     logs = [(tmp_path / f"sweep/{job}/run.log").read_text("utf-8") for job in "01"]
     assert [log.count("Running rof") for log in logs] == [1, 1]
@@ -85,6 +84,15 @@ def test_a_sweep_keeps_a_job_until_its_config_or_its_picture_changes(tmp_path, o
     Image.fromarray(camera(50, 56).astype("u1")).save(next(tmp_path.glob("*.png")))
     assert "finished before" not in sweep("10,25")
     assert load_run(tmp_path / "sweep").arrays["0/rof"].shape == (50, 56)
+
+
+def test_a_mistyped_sweep_loses_no_job_that_failed_in_part(tmp_path, own_image):
+    sweep = ["-m", *own_image, "figures=[]", "method=rof"]
+    run(tmp_path, *sweep, "method.eta=10", "+expect.rof=99", status=1)
+    results = (tmp_path / "sweep/0/metrics.json").read_bytes()
+    run(tmp_path, *sweep, "method.eta=-10", status=1)
+    (kept,) = tmp_path.glob("sweep/.earlier/*/*/metrics.json")
+    assert kept.read_bytes() == results
 
 
 @pytest.mark.slow

@@ -18,6 +18,7 @@ from tvs_numba.runner.config.overrides import as_hydra_reads
 from tvs_numba.runner.job import run_job, tolerate_any_console
 from tvs_numba.runner.reports.sweep import summarise
 from tvs_numba.runner.storage.folders import SUMMARY_FILE, SWEEP_FILE, RunFolder
+from tvs_numba.runner.storage.jobs import set_earlier_jobs_aside
 
 
 class SweepFolder(Callback):
@@ -60,6 +61,7 @@ def run_command() -> None:
 def _summarise_sweep() -> str | None:
     if SweepFolder.path is None:
         return None
+    set_earlier_jobs_aside(SweepFolder.path)
     print(summary := summarise(SweepFolder.path))
     return summary
 

@@ -41,26 +41,21 @@ def run_job(composed: DictConfig) -> None:
     tolerate_any_console()  # a launcher's worker has a console of its own
     hydra = HydraConfig.get()
     folder = RunFolder(Path(hydra.runtime.output_dir))
-    is_sweep = hydra.mode == RunMode.MULTIRUN
+    sweep = Path(hydra.runtime.cwd, hydra.sweep.dir) if hydra.mode == RunMode.MULTIRUN else None
     # The log is appended to, so that a job that is kept does not lose it.
     earlier_log = (
         (folder.path / LOG_FILE).stat().st_size if (folder.path / LOG_FILE).exists() else 0
     )
-    sweep = Path(hydra.runtime.cwd, hydra.sweep.dir)
     try:
         try:
             config = _config_of(composed, hydra)
-            receipt = Receipt.of(config) if is_sweep else None
+            receipt = Receipt.of(config) if sweep else None
         except Exception:
-            set_aside(folder, sweep)
-            _clear(folder, earlier_log)
+            _clear(folder, earlier_log, sweep)
             raise
-        if receipt and receipt.is_in(folder):
-            log.info(f"Job {hydra.job.num} had finished before, and is kept")
-            return mark_kept(folder)
-        set_aside(folder, sweep)
-        _clear(folder, earlier_log)
-        if receipt and take_back(receipt, folder, sweep):
+        if not (receipt and receipt.is_in(folder)):
+            _clear(folder, earlier_log, sweep)
+        if receipt and sweep and (receipt.is_in(folder) or take_back(receipt, folder, sweep)):
             log.info(f"Job {hydra.job.num} had finished before, and is kept")
             return mark_kept(folder)
         if failed := run(config, folder):
@@ -70,7 +65,7 @@ def run_job(composed: DictConfig) -> None:
     except Exception as error:
         # Hydra keeps no record of a failed job, and the sweep's summary needs one.
         folder.write_text(ERROR_FILE, one_line(error) + "\n")
-        if not is_sweep:  # an exit passes Hydra without its remarks
+        if not sweep:  # an exit passes Hydra without its remarks
             raise SystemExit(f"error: {one_line(error)}") from error
         log.error(f"job {hydra.job.num} failed: {one_line(error)}")
         raise
@@ -84,8 +79,10 @@ def _config_of(composed: DictConfig, hydra: HydraConf) -> Experiment:
     return config
 
 
-def _clear(folder: RunFolder, earlier_log: int) -> None:
-    """Remove an earlier run's files, and as many bytes of the log as were its own."""
+def _clear(folder: RunFolder, earlier_log: int, sweep: Path | None) -> None:
+    """Take away an earlier run's files, and as many bytes of the log as were its own."""
+    if sweep:
+        set_aside(folder, sweep)
     folder.clear()
     if earlier_log:
         path = folder.path / LOG_FILE

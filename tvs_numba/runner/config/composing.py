@@ -38,6 +38,9 @@ def to_experiment(composed: DictConfig, hydra: HydraConf) -> Experiment:
             raise ValueError(f"{group} holds entries by name, as in +{group}.mine._target_=mine.f")
     _prefer_command_line(plain, given, runtime.choices)
     layers = layers_of(str(hydra.job.config_name), [*hydra.overrides.hydra, *hydra.overrides.task])
+    for layer in layers:
+        if layer.name.startswith("experiment/") and layer.is_empty:
+            log.warning(f"warning: {layer.name}.yaml is empty, so the defaults are run")
     entries = with_origins({key: plain.pop(key, None) or {} for key in _PARTS}, layers)
     settings = cast(Settings, OmegaConf.to_object(OmegaConf.merge(Settings, plain)))
     validate_settings(settings)

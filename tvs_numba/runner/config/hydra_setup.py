@@ -45,6 +45,7 @@ class Layer:
     prefix: str  # the key that it lies under
     content: Any
     is_shipped: bool = False
+    is_empty: bool = False  # with no keys, and no files that it draws on
 
 
 def layers_of(config_name: str, overrides: list[str]) -> list[Layer]:
@@ -59,8 +60,9 @@ def layers_of(config_name: str, overrides: list[str]) -> list[Layer]:
             # A user's option that lists one of ours among its defaults has chosen those values.
             is_chosen = default.override_key or default.is_self or file.is_schema_source
             content = OmegaConf.to_container(file.config)
+            is_shipped, is_empty = is_ours and bool(is_chosen), not (content or file.defaults_list)
             prefix = default.package or ""
-            layers.append(Layer(default.config_path, prefix, content, is_ours and bool(is_chosen)))
+            layers.append(Layer(default.config_path, prefix, content, is_shipped, is_empty))
     return layers + [Layer("", one.key_or_group, one.value()) for one in found.config_overrides]
 
 

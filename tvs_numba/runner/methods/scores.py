@@ -62,7 +62,7 @@ def measure(
         "image": scene.source.name,
         "stand_in": scene.source.stands_in_for is not None,
         "seed": experiment.seed,
-        "stop": experiment.stop.alias.label or experiment.stop.alias.name,
+        "stop": experiment.stop.alias.title,
         "noisy": noisy,
         "methods": methods,
         "notes": [note for note in dict.fromkeys([*notes, *caveats, *experiment.notes]) if note],

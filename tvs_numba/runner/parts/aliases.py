@@ -30,6 +30,10 @@ class Alias:
     note: str = ""
     at_first_iteration: str = ""  # what it comes down to, if it stops there
 
+    @property
+    def title(self) -> str:
+        return self.label or self.name
+
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         try:

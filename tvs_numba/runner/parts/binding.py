@@ -50,8 +50,8 @@ def checked_image(part: Part, result: Any, shape: tuple[int, ...]) -> Array:
         found = f"a {type(result).__name__}"
         if isinstance(result, np.ndarray):
             found = f"{image.dtype} of shape {image.shape}"
-        raise ValueError(f"{part.alias.label} must give one image of shape {shape}, not {found}")
-    require_finite(f"the result of {part.alias.label}", image)
+        raise ValueError(f"{part.alias.title} must give one image of shape {shape}, not {found}")
+    require_finite(f"the result of {part.alias.title}", image)
     return image
 
 

@@ -74,7 +74,7 @@ def _simulated(source: Source, experiment: Experiment) -> Scene:
     if psf is not None:
         seen, clean = damage.blurred(clean, psf)
     noise = experiment.noise
-    kind = noise.alias.label or noise.alias.name
+    kind = noise.alias.title
     add_noise = bind(noise, {"psf": psf, "channel_axis": _channel_axis(clean)})
     noisy = checked_image(noise, add_noise(seen.copy(), generator), seen.shape).astype(float)
     level = float(f"{norm(noisy - seen):.12g}")  # a level that was asked for comes back exactly

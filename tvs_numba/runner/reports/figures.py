@@ -1,6 +1,7 @@
 """The layouts of the paper's eleven figures, and two of ours, drawn from a stored run."""
 
 import math
+import re
 import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -38,7 +39,9 @@ class _Subject:
 
     def label(self, name: str) -> str:
         if own := self.run.metrics.get("labels", {}).get(name):
-            return panels.literal(textwrap.fill(own, _LABEL_WIDTH))
+            without_packages = re.sub(r"(?:\w+\.)+(\w+\.\w+)", r"\1", own)
+            lines = textwrap.wrap(without_packages, _LABEL_WIDTH, break_long_words=False)
+            return panels.literal("\n".join(lines))
         return (usual_label(name) or panels.literal(name)) + " (extension)" * (name in EXTENSIONS)
 
     def clean(self) -> Entry:

@@ -16,6 +16,7 @@ NORMALS_FILE, CONVERGENCE_FILE = "normals.npz", "convergence.csv"
 OVERRIDES_FILE, LOG_FILE, RECEIPT_FILE = ".hydra/overrides.yaml", "run.log", ".receipt.json"
 SWEEP_FILE, SUMMARY_FILE = "multirun.yaml", "summary.csv"
 _LIST = ".written.json"
+_HYDRAS_FILES = (CONFIG_FILE, ".hydra/hydra.yaml", OVERRIDES_FILE, ".hydra", LOG_FILE)
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,13 @@ class RunFolder:
                 for pair in pairs:
                     names += pair if all((self.path / name).exists() for name in pair) else []
         return [name for name in names if (self.path / name).exists()]
+
+
+def remove_job(path: Path) -> None:
+    """All that the runner and Hydra wrote there."""
+    RunFolder(path).clear()
+    for name in (*_HYDRAS_FILES, ""):
+        _remove(path / name)
 
 
 def _remove(path: Path) -> None:

@@ -11,7 +11,10 @@ from tvs_numba.runner.storage.folders import (
     OVERRIDES_FILE,
     RECEIPT_FILE,
     SWEEP_FILE,
+    RunFolder,
+    remove_job,
 )
+from tvs_numba.runner.storage.receipts import set_aside
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,15 @@ def settings_of(job: Path) -> dict[str, str]:
     overrides = yaml.safe_load((job / OVERRIDES_FILE).read_bytes())
     pairs = (override.lstrip("+").partition("=") for override in overrides)
     return {key: value for key, _, value in pairs}
+
+
+def set_earlier_jobs_aside(sweep: Path) -> None:
+    """The numbered jobs that a longer sweep left. A command that began none moves nothing."""
+    current = {job.folder for job in jobs_in(sweep)}
+    for path in job_folders(sweep) if current else ():
+        if path.parent == sweep and path.name.isdigit() and path not in current:
+            set_aside(RunFolder(path), sweep)
+            remove_job(path)
 
 
 def _job(path: Path, sweep: Path) -> Job:

@@ -17,7 +17,7 @@ from tvs_numba.runner.methods.scores import versions
 from tvs_numba.runner.parts.own_code import is_own_file
 from tvs_numba.runner.parts.tree import values_in
 from tvs_numba.runner.problems.paper_images import PAPER_IMAGES, UnavailableError, locate
-from tvs_numba.runner.storage.folders import RECEIPT_FILE, RunFolder
+from tvs_numba.runner.storage.folders import METRICS_FILE, RECEIPT_FILE, RunFolder
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 _ASIDE = ".earlier"
@@ -55,10 +55,14 @@ class Receipt:
 
 
 def set_aside(folder: RunFolder, sweep: Path) -> None:
-    """Keep a finished job whose number is now wanted for another."""
-    if (folder.path / RECEIPT_FILE).exists():
-        inputs = json.loads((folder.path / RECEIPT_FILE).read_bytes())["inputs"]
-        folder.move_to(RunFolder(sweep / _ASIDE / inputs / secrets.token_hex(4)))
+    """Keep the results of a job whose number is now wanted for another."""
+    if not (folder.path / METRICS_FILE).exists():
+        return
+    try:
+        inputs = Path(json.loads((folder.path / RECEIPT_FILE).read_bytes())["inputs"]).name
+    except (OSError, ValueError, KeyError):
+        inputs = "without_receipt"  # part of it failed, so it is never taken back
+    folder.move_to(RunFolder(sweep / _ASIDE / inputs / secrets.token_hex(4)))
 
 
 def take_back(receipt: Receipt, folder: RunFolder, sweep: Path) -> bool:
