@@ -22,9 +22,6 @@ hydra:
   sweep:
     dir: outputs/sweeps/${now:%Y-%m-%d_%H-%M-%S_%f}
     subdir: ${hydra.job.num}  # overrides may hold slashes and commas
-  callbacks:
-    sweep_folder:
-      _target_: tvs_numba.runner.command.SweepFolder
   help:
     template: |
       Runs the experiments of "Iterative regularization algorithms for image denoising
@@ -34,6 +31,7 @@ hydra:
         run.py image.path=FOLDER noise.sigma=0.1          a data set, with tables
         run.py -m image.path=FOLDER noise.sigma=0.05,0.1  a sweep
         run.py --redraw FOLDER --zoom 0.5 0.5 0.3         figures from a stored run
+        run.py --prune FOLDER                             delete results that it no longer uses
         run.py --cfg job                                  the config as composed
 
       The groups follow. steered and learned are our extensions; study needs image.path=FOLDER.

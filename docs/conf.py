@@ -64,7 +64,8 @@ def meaning(flag: argparse.Action) -> str:
 
 def config_keys(kind: Any, prefix: str = "") -> Iterator[str]:
     """The meaning of a key is the comment beside it in the schema. Any other field is internal."""
-    comments = dict(re.findall(r"^    (\w+): .*  # (.*)$", inspect.getsource(kind), re.MULTILINE))
+    source = "".join(inspect.getsource(one) for one in kind.__mro__ if one is not object)
+    comments = dict(re.findall(r"^    (\w+): .*  # (.*)$", source, re.MULTILINE))
     for field in dataclasses.fields(kind):
         if dataclasses.is_dataclass(field.type):
             options = sorted(path.stem for path in (CONFIG_FOLDER / field.name).glob("*.yaml"))

@@ -28,8 +28,10 @@ LAYERS = {  # from the bottom up. Names in one layer may import each other, but 
         "problems",
         "methods",
         "storage",
-        "reports",
+        "plan reports",
+        "solving",
         "job loading",
+        "launching",
         "command notebook",
     ],
 }

@@ -12,6 +12,7 @@ defaults:
 name: study
 reference: tv_stokes
 figures: []
+workers: null
 stop:
   patience: 3
 

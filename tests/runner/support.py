@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 from tests.support import ROOT, python
 from tvs_numba.runner import notebook
-from tvs_numba.runner.command import SweepFolder, run_command
+from tvs_numba.runner.command import run_command
 from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER
 
 
@@ -54,7 +54,6 @@ def as_a_new_process(folder, environment):
         undo.enter_context(patch.dict(os.environ, environment))
         undo.enter_context(patch.object(sys, "argv"))
         undo.enter_context(patch.object(root, "handlers", []))
-        undo.enter_context(patch.object(SweepFolder, "path", None))
         undo.enter_context(patch("signal.signal"))
         undo.callback(lambda: [handler.close() for handler in root.handlers])
         yield

@@ -138,7 +138,7 @@ def test_a_reused_folder_loses_only_what_the_runner_wrote(pictures):
     left = {
         str(path.relative_to("run"))
         for path in Path("run").rglob("[!.]*.*")
-        if ".hydra" not in path.parts
+        if not {".hydra", ".store"} & {*path.parts}
     }
     assert left == {
         "arrays.npz",
@@ -208,7 +208,7 @@ def test_a_sweep_averages_over_seeds_and_pictures(pictures, tmp_path):
 def test_paths_need_no_quotes(tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
     Path(name).touch()
-    assert configure(as_hydra_reads(f"image.path={name}")).image.path == name
+    assert configure(as_hydra_reads(f"image.path={name}")).image.path == str(tmp_path / name)
 
 
 def test_help_fits_on_a_screen_and_lists_every_option(tmp_path):

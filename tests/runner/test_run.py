@@ -8,7 +8,7 @@ from tests.runner.support import configure, read_csv, read_metrics, run
 from tests.support import camera, psnr, third_party_folder
 from tvs_numba.runner import run_experiment
 from tvs_numba.runner.config.schema import FIGURES
-from tvs_numba.runner.methods.tuning import run_method
+from tvs_numba.runner.methods.tuning import solve
 from tvs_numba.runner.problems.scene import make_scene
 
 
@@ -91,9 +91,7 @@ def test_every_figure_of_a_stand_in_says_so(tmp_path, monkeypatch):
 def test_each_override_reaches_the_result(tmp_path, monkeypatch, own_image, override):
     def restore(*overrides):
         config = configure(*own_image, *overrides)
-        return run_method(
-            config.main, config.methods[config.main], config.solver, make_scene(config)
-        )
+        return solve(config.methods[config.main], config.solver, make_scene(config))[0]
 
     monkeypatch.chdir(tmp_path)
     base = ["stop=fixed", "stop.count=8"]

@@ -91,8 +91,7 @@ def test_a_mistyped_sweep_loses_no_job_that_failed_in_part(tmp_path, own_image):
     run(tmp_path, *sweep, "method.eta=10", "+expect.rof=99", status=1)
     results = (tmp_path / "sweep/0/metrics.json").read_bytes()
     run(tmp_path, *sweep, "method.eta=-10", status=1)
-    (kept,) = tmp_path.glob("sweep/.earlier/*/*/metrics.json")
-    assert kept.read_bytes() == results
+    assert (tmp_path / "sweep/0/metrics.json").read_bytes() == results
 
 
 @pytest.mark.slow

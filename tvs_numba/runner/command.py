@@ -1,79 +1,115 @@
-"""The command line, around Hydra's."""
+"""The command line: Hydra's, with two commands for folders that are already there."""
 
 import argparse
+import logging
 import os
 import shlex
 import sys
 from pathlib import Path
-from typing import Any, ClassVar
 
 import hydra
-from hydra.experimental.callback import Callback
+from hydra._internal.utils import get_args_parser
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from tvs_numba.interrupts import end_on_interrupt
+from tvs_numba.runner.config.composer import composer_for
 from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER, prepare_hydra
 from tvs_numba.runner.config.messages import explain
-from tvs_numba.runner.config.overrides import as_hydra_reads
-from tvs_numba.runner.job import run_job, tolerate_any_console
+from tvs_numba.runner.config.overrides import as_hydra_reads, as_typed, quoted
+from tvs_numba.runner.launching import launch_run, launch_sweep, tolerate_any_console
+from tvs_numba.runner.plan.adopting import adopted
+from tvs_numba.runner.plan.sweeping import Sweep, plan_run, plan_sweep
 from tvs_numba.runner.reports.sweep import summarise
-from tvs_numba.runner.storage.folders import SUMMARY_FILE, SWEEP_FILE, RunFolder
-from tvs_numba.runner.storage.jobs import set_earlier_jobs_aside
+from tvs_numba.runner.storage.clearing import prune
+from tvs_numba.runner.storage.folders import SUMMARY_FILE, RunFolder
+from tvs_numba.runner.storage.watching import start_watching
 
-
-class SweepFolder(Callback):
-    """Notes where a sweep goes. Hydra skips `on_multirun_end` when a job has failed."""
-
-    path: ClassVar[Path | None] = None
-
-    def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
-        SweepFolder.path = Path(config.hydra.sweep.dir)
-        if (SweepFolder.path / SWEEP_FILE).exists():
-            RunFolder(SweepFolder.path).clear()  # the summary; each job sees to its own folder
+# With any of these flags, Hydra does the work itself.
+_HYDRAS_OWN = ("help", "hydra_help", "cfg", "resolve", "info", "shell_completion")
 
 
 def run_command() -> None:
-    end_on_interrupt("interrupted", _summarise_unfinished_sweep)
+    end_on_interrupt("interrupted")
     show_traceback = os.environ.get("HYDRA_FULL_ERROR") == "1"
     os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise errors, and not print them
     tolerate_any_console()
-    prepare_hydra()
+    flags = {argument.partition("=")[0] for argument in sys.argv}
     try:
-        if any(argument.partition("=")[0] == "--redraw" for argument in sys.argv):
-            return _redraw()
-        sys.argv[1:] = map(as_hydra_reads, sys.argv[1:])
-        try:
-            hydra.main(str(CONFIG_FOLDER), "config", version_base="1.3")(run_job)()
-        finally:
-            summary = _summarise_sweep()
-        if summary == "":
-            raise ValueError("the sweep has no jobs; does each glob match something?")
-    except SystemExit as ending:
-        if show_traceback and ending.__cause__:
-            raise ending.__cause__ from None
-        raise
+        if "--redraw" in flags:
+            _redraw()
+        elif "--prune" in flags:
+            _prune()
+        else:
+            _as_hydra_would()
     except Exception as error:
         if show_traceback:
             raise
         sys.exit(f"error: {explain(error)}")
 
 
-def _summarise_sweep() -> str | None:
-    if SweepFolder.path is None:
-        return None
-    set_earlier_jobs_aside(SweepFolder.path)
-    print(summary := summarise(SweepFolder.path))
-    return summary
+def _as_hydra_would() -> None:
+    sys.argv[1:] = (one if one.startswith("-") else as_hydra_reads(one) for one in sys.argv[1:])
+    given = get_args_parser().parse_args()
+    if given.experimental_rerun or any(getattr(given, flag) for flag in _HYDRAS_OWN):
+        prepare_hydra()
+        hydra.main(str(CONFIG_FOLDER), "config", version_base="1.3")(lambda _: _rerun(given))()
+    else:
+        _run(given, given.overrides)
 
 
-def _summarise_unfinished_sweep() -> str:
+def _rerun(given: argparse.Namespace) -> None:
+    """Hydra has loaded a pickled job, which says what was typed and where it went."""
+    settings = HydraConfig.get()
+    folder = f"hydra.run.dir={quoted(settings.runtime.output_dir)}"
+    _run(given, [*settings.overrides.task, folder, "hydra.mode=RUN"])
+
+
+def _run(given: argparse.Namespace, overrides: list[str]) -> None:
+    logging.basicConfig(stream=sys.stdout, format="%(message)s")  # until Hydra sets up its own
+    start_watching()
+    with composer_for(given.config_dir, given.config_path) as composer:
+        config = composer.compose_command(given.config_name or "config", overrides, given.multirun)
+        if config.hydra.mode is RunMode.MULTIRUN:
+            return _run_sweep(plan_sweep(composer, config))
+        job = plan_run(composer, config)
+        with adopted(job.folder, [job], [_settings_of(config)]):
+            launch_run(job, config, composer)
+
+
+def _settings_of(config: DictConfig) -> dict[str, str]:
+    return as_typed(list(config.hydra.overrides.task))
+
+
+def _run_sweep(sweep: Sweep) -> None:
+    settings = [as_typed(overrides) for batch in sweep.batches for overrides in batch]
+    with adopted(sweep.folder, sweep.jobs, settings):
+        end_on_interrupt("interrupted", lambda: _summarise_unfinished(sweep.folder))
+        try:
+            launch_sweep(sweep)
+        finally:
+            print(summarise(sweep.folder))
+
+
+def _summarise_unfinished(folder: Path) -> str:
     """Without the plot, since the interrupt may have come in the middle of a figure."""
-    if SweepFolder.path is None or not summarise(SweepFolder.path, with_plot=False):
-        return ""
-    again = shlex.quote(f"hydra.sweep.dir={SweepFolder.path}")
-    return (
-        f"; {SweepFolder.path / SUMMARY_FILE} has the finished jobs. To resume, run it with {again}"
+    summarise(folder, with_plot=False)
+    again = shlex.quote(f"hydra.sweep.dir={_as_shown(folder)}")
+    return f"; {folder / SUMMARY_FILE} has the finished jobs. To resume, run it with {again}"
+
+
+def _as_shown(folder: Path) -> Path:
+    return folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+
+
+def _prune() -> None:
+    parser = argparse.ArgumentParser(
+        description="Delete the stored results that a folder's last command did not use."
     )
+    parser.add_argument("--prune", type=Path, required=True, metavar="FOLDER")
+    count, size = prune(parser.parse_args().prune)
+    print(f"Deleted {count} files, of {size / 1e6:.1f} MB.")
 
 
 def _redraw() -> None:

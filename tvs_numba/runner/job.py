@@ -1,170 +1,159 @@
-"""One run, from its config to its folder."""
+"""One planned job, from its units to its folder."""
 
-import io
+import json
 import logging
-import sys
-import warnings
-from collections import Counter
-from collections.abc import Iterator
-from contextlib import nullcontext
-from dataclasses import replace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from hydra.conf import HydraConf
-from hydra.core.hydra_config import HydraConfig
-from hydra.types import RunMode
-from omegaconf import DictConfig
-from tqdm import tqdm
-from tqdm.contrib.logging import logging_redirect_tqdm
-
-from tvs_numba.io.files import pictures_in
-from tvs_numba.runner.config.composing import to_experiment
 from tvs_numba.runner.config.messages import one_line
 from tvs_numba.runner.config.schema import Experiment
 from tvs_numba.runner.methods import expectations, scores
 from tvs_numba.runner.methods.convergence import measure_convergence
-from tvs_numba.runner.methods.running import Outcome
-from tvs_numba.runner.methods.tuning import run_method
+from tvs_numba.runner.methods.results import Result, described
+from tvs_numba.runner.plan.checking import nothing_to_run
+from tvs_numba.runner.plan.jobs import Job, PlannedPicture, on_picture
+from tvs_numba.runner.plan.keys import scene_key
 from tvs_numba.runner.problems.scene import Scene, make_scene
-from tvs_numba.runner.problems.sources import is_data_set, twins_without_a_picture
 from tvs_numba.runner.reports import runs
+from tvs_numba.runner.reports.progress import with_progress
+from tvs_numba.runner.solving import Task, unit_of, working_ahead
 from tvs_numba.runner.storage import results
-from tvs_numba.runner.storage.folders import ERROR_FILE, LOG_FILE, RunFolder
-from tvs_numba.runner.storage.receipts import Receipt, mark_kept, set_aside, take_back
+from tvs_numba.runner.storage.dependencies import Seen, changed_in, merged
+from tvs_numba.runner.storage.digests import CHANGED
+from tvs_numba.runner.storage.folders import METRICS_FILE, RunFolder
+from tvs_numba.runner.storage.receipts import is_finished, store_receipt
 from tvs_numba.runner.storage.stored import read_run
 
 log = logging.getLogger("tvs")
+Metrics = dict[str, Any]
+Wait = Callable[[Task], None]
 
 
-def run_job(composed: DictConfig) -> None:
-    tolerate_any_console()  # a launcher's worker has a console of its own
-    hydra = HydraConfig.get()
-    folder = RunFolder(Path(hydra.runtime.output_dir))
-    sweep = Path(hydra.runtime.cwd, hydra.sweep.dir) if hydra.mode == RunMode.MULTIRUN else None
-    # The log is appended to, so that a job that is kept does not lose it.
-    earlier_log = (
-        (folder.path / LOG_FILE).stat().st_size if (folder.path / LOG_FILE).exists() else 0
-    )
-    try:
-        try:
-            config = _config_of(composed, hydra)
-            receipt = Receipt.of(config) if sweep else None
-        except Exception:
-            _clear(folder, earlier_log, sweep)
-            raise
-        if not (receipt and receipt.is_in(folder)):
-            _clear(folder, earlier_log, sweep)
-        if receipt and sweep and (receipt.is_in(folder) or take_back(receipt, folder, sweep)):
-            log.info(f"Job {hydra.job.num} had finished before, and is kept")
-            return mark_kept(folder)
-        if failed := run(config, folder):
-            raise ValueError(f"no result for {', '.join(failed)}")
-        if receipt:
-            receipt.store(folder)
-    except Exception as error:
-        # Hydra keeps no record of a failed job, and the sweep's summary needs one.
-        folder.write_text(ERROR_FILE, one_line(error) + "\n")
-        if not sweep:  # an exit passes Hydra without its remarks
-            raise SystemExit(f"error: {one_line(error)}") from error
-        log.error(f"job {hydra.job.num} failed: {one_line(error)}")
-        raise
+class SupersededError(Exception):
+    """Another command has taken the folder over."""
 
 
-def _config_of(composed: DictConfig, hydra: HydraConf) -> Experiment:
-    config = to_experiment(composed, hydra)
-    for group, key in ((config.image, "path"), (config.image, "noisy"), (config.blur, "path")):
-        if (name := getattr(group, key)) is not None:  # Hydra may have changed the working folder
-            setattr(group, key, str(hydra.runtime.cwd / Path(name).expanduser()))
-    return config
+def run(job: Job, is_wanted: Callable[[], bool] = lambda: True) -> list[str]:
+    """Returns the pictures of a data set that failed. Raises if a PSNR is not as expected.
 
-
-def _clear(folder: RunFolder, earlier_log: int, sweep: Path | None) -> None:
-    """Take away an earlier run's files, and as many bytes of the log as were its own."""
-    if sweep:
-        set_aside(folder, sweep)
-    folder.clear()
-    if earlier_log:
-        path = folder.path / LOG_FILE
-        path.write_bytes(path.read_bytes()[earlier_log:])
-
-
-def tolerate_any_console() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-
-
-def run(config: Experiment, folder: RunFolder) -> list[str]:
-    """Returns the pictures of a data set that failed. Raises if a PSNR is not as expected."""
-    if is_data_set(config.image.path):
-        metrics = _run_data_set(config, Path(str(config.image.path)).expanduser(), folder)
-    else:
-        metrics = _run_picture(config, folder)
-    log.info(f"Results are in {folder.path}")
-    if unmet := expectations.unmet(config.expect, metrics):
+    `is_wanted` is asked before each write, since a launched job can outlive its command.
+    """
+    for line in job.warnings:
+        log.warning(line)
+    if not job.pictures:
+        error = nothing_to_run(job.experiment, job.failures)
+        raise error if job.is_data_set else ValueError(*job.failures.values())
+    tasks = _missing_units(job)
+    with working_ahead(job, tasks) as wait_for:
+        if job.is_data_set:
+            metrics = _run_data_set(job, tasks, wait_for, is_wanted)
+        else:
+            metrics = _run_picture(job, job.pictures[0], wait_for, is_wanted)
+    log.info(f"Results are in {job.folder}")
+    expect = job.experiment.expect
+    if unmet := expectations.unmet(expect, metrics):
         raise ValueError("; ".join(unmet))
-    if config.expect:
-        log.info(f"As expected, to {expectations.TOLERANCE} dB: {', '.join(config.expect)}")
+    if expect:
+        log.info(f"As expected, to {expectations.TOLERANCE} dB: {', '.join(expect)}")
     return list(metrics.get("failed", ()))
 
 
-def _run_data_set(config: Experiment, path: Path, folder: RunFolder) -> dict[str, Any]:
-    pictures, unreadable = pictures_in(path)
-    failures = {picture.name: cause for picture, cause in unreadable.items()}
-    for twin in twins_without_a_picture(config.image, pictures):
-        log.warning(f"warning: {twin} is left out, since {path} has no picture of that name")
-    stems, finished = Counter(picture.stem.lower() for picture in pictures), {}
-    for picture in _with_progress(pictures, path.name):
-        is_plain = stems[picture.stem.lower()] == 1 and "." not in picture.stem
-        subfolder = folder.subfolder(picture.stem if is_plain else picture.name)
+def _missing_units(job: Job) -> list[Task]:
+    """A picture's last methods take longest, so workers begin with those."""
+    return [
+        (picture, name)
+        for picture in job.pictures
+        if not is_finished(RunFolder(picture.folder), picture.key)
+        for name, method in reversed(job.methods.items())
+        if job.store.find(method.unit_key(picture.scene_key)) is None
+    ]
+
+
+def _run_data_set(
+    job: Job, tasks: list[Task], wait_for: Wait, is_wanted: Callable[[], bool]
+) -> Metrics:
+    name, folder = Path(str(job.experiment.image.path)).name, RunFolder(job.folder)
+    work, finished, failures = dict.fromkeys(job.pictures, 0), {}, dict(job.failures)
+    for picture, _ in tasks:
+        work[picture] += picture.pixels
+    for picture in with_progress(work, name):
         try:
-            metrics = _run_picture(
-                replace(config, image=replace(config.image, path=str(picture))), subfolder
-            )
+            metrics = _run_picture(job, picture, wait_for, is_wanted)
+        except SupersededError:
+            raise
         except Exception as error:  # a user's method may raise anything
             failures[picture.name] = one_line(error)
         else:
-            finished[picture.name] = metrics | {"folder": subfolder.path.name}
-    for name, cause in failures.items():
-        log.error(f"error: {name}: {cause}")
+            finished[picture.name] = metrics | {"folder": picture.folder.name}
+    for failed, cause in failures.items():
+        log.error(f"error: {failed}: {cause}")
     if not finished:
-        raise ValueError(f"image.path: {path}: the folder holds no picture that could be run")
-    metrics = runs.data_set_metrics(path.name, finished, failures, config.reference)
+        raise nothing_to_run(job.experiment, failures)
+    metrics = runs.data_set_metrics(name, finished, failures, job.experiment.reference)
+    _require(is_wanted)
     log.info(f"\n{runs.store_data_set_tables(folder, metrics)}\n")
     results.store_data_set(folder, metrics)
+    store_receipt(folder, job.key, {})
     return metrics
 
 
-def _with_progress(pictures: list[Path], label: str) -> Iterator[Path]:
-    """The bar shows on a terminal, below the log. Elsewhere the log counts the pictures."""
-    bar = tqdm(pictures, label, unit=" pictures", leave=False, disable=None)
-    with nullcontext() if bar.disable else logging_redirect_tqdm():
-        for number, picture in enumerate(bar, 1):
-            log.info(f"Picture {number} of {len(pictures)}")
-            yield picture
-
-
-def _run_picture(config: Experiment, folder: RunFolder) -> dict[str, Any]:
-    scene = make_scene(config)
-    noisy = scores.score_noisy(config, scene)
-    outcomes = _run_methods(config, scene)
-    metrics = scores.measure(config, scene, noisy, outcomes)
-    if "convergence" in config.figures:
-        _store_convergence(config, scene, outcomes, folder)
-    results.store(folder, scene, outcomes, metrics)
+def _run_picture(
+    job: Job, picture: PlannedPicture, wait_for: Wait, is_wanted: Callable[[], bool]
+) -> Metrics:
+    experiment, folder = on_picture(job.experiment, picture.path), RunFolder(picture.folder)
+    if is_finished(folder, picture.key):
+        metrics = json.loads((folder.path / METRICS_FILE).read_bytes())
+        del metrics["format"]
+        log.info(f"{metrics['image']} had finished before:\n\n{runs.picture_table(metrics)}\n")
+        return metrics
+    scene = make_scene(experiment)
+    noisy = scores.score_noisy(experiment, scene)
+    found, seen = _run_methods(job, picture, scene, wait_for)
+    is_as_planned = scene_key(scene) == picture.scene_key
+    if not is_as_planned:
+        seen[f"the noisy copy of {scene.source.name.removeprefix('file ')}"] = CHANGED
+    seen = merged([seen, job.metrics.seen()])
+    metrics = scores.measure(experiment, scene, noisy, found, changed_in(seen))
+    _require(is_wanted)
+    if job.is_data_set:
+        RunFolder(job.folder).subfolder(picture.folder.name)
+    if "convergence" in experiment.figures:
+        _store_convergence(experiment, scene, found, folder)
+    results.store(folder, scene, found, metrics)
     log.info(f"\n{runs.picture_table(metrics)}\n")
-    if config.figures:
-        _save_figures(config.figures, folder)
+    if experiment.figures:
+        _save_figures(experiment.figures, folder)
+    store_receipt(folder, picture.key, merged([seen, job.metrics.seen()]))
     return metrics
+
+
+def _run_methods(
+    job: Job, picture: PlannedPicture, scene: Scene, wait_for: Wait
+) -> tuple[dict[str, Result], Seen]:
+    found, seen = {}, []
+    for name, method in job.methods.items():
+        log.info(f"Running {name} on {scene.source.name} at noise level {scene.level:.2f}")
+        wait_for((picture, name))
+        unit = unit_of(job.experiment, name, method, scene, job.store)
+        if unit.warning:
+            log.warning(f"{name}: {unit.warning}")
+        found[name] = described(name, job.experiment.methods[name], scene, unit.outcomes)
+        seen.append(unit.seen)
+    return found, merged(seen)
+
+
+def _require(is_wanted: Callable[[], bool]) -> None:
+    if not is_wanted():
+        raise SupersededError("a later command has taken this folder; what had finished is kept")
 
 
 def _store_convergence(
-    config: Experiment, scene: Scene, outcomes: dict[str, Outcome], folder: RunFolder
+    experiment: Experiment, scene: Scene, found: dict[str, Result], folder: RunFolder
 ) -> None:
     """Of the main method, or else of the first that has both steps."""
-    for name in (config.main, *outcomes):
-        if rows := measure_convergence(outcomes[name].settled, config.solver, scene):
+    for name in (experiment.main, *found):
+        if rows := measure_convergence(found[name].settled, experiment.solver, scene):
             return results.store_convergence(folder, rows)
 
 
@@ -177,16 +166,3 @@ def _save_figures(names: list[str], folder: RunFolder) -> None:
             log.warning(f"warning: {reason}")
         else:
             figures.save_figures(stored, [name], folder)
-
-
-def _run_methods(config: Experiment, scene: Scene) -> dict[str, Outcome]:
-    outcomes = {}
-    for name, method in config.methods.items():
-        log.info(f"Running {name} on {scene.source.name} at noise level {scene.level:.2f}")
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", RuntimeWarning)
-            outcomes[name] = run_method(name, method, config.solver, scene)
-        if caught:
-            more = f" (and {len(caught) - 1} more warnings)" if caught[1:] else ""
-            log.warning(f"{name}: {caught[-1].message}{more}")
-    return outcomes

@@ -4,18 +4,20 @@ import os
 from datetime import datetime
 from pathlib import Path
 
-from hydra import compose, initialize_config_dir
-from hydra.core.global_hydra import GlobalHydra
+from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from tvs_numba.atomic import write_text
+from tvs_numba.runner.config.composer import composer_for
 from tvs_numba.runner.config.composing import to_experiment
-from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER, prepare_hydra
-from tvs_numba.runner.config.overrides import as_hydra_reads, quoted
+from tvs_numba.runner.config.overrides import as_hydra_reads
 from tvs_numba.runner.config.schema import Experiment
 from tvs_numba.runner.job import run
 from tvs_numba.runner.loading import Run, load_run
-from tvs_numba.runner.storage.folders import CONFIG_FILE, RunFolder
+from tvs_numba.runner.plan.adopting import adopted
+from tvs_numba.runner.plan.checking import Checker
+from tvs_numba.runner.storage.folders import CONFIG_FILE
+from tvs_numba.runner.storage.units import Store
 
 Folder = str | os.PathLike[str]
 
@@ -40,24 +42,19 @@ def run_experiment(
     """
     composed, config = configure(*overrides, config_dir=config_dir)
     path = Path(folder or f"outputs/{config.name}/{datetime.now():%Y-%m-%d_%H-%M-%S_%f}")
-    RunFolder(path).clear()
-    write_text(path / CONFIG_FILE, OmegaConf.to_yaml(composed))
-    run(config, RunFolder(path))
-    return load_run(path)
+    root = Path(os.path.abspath(path))
+    (job,) = Checker(Store(root, os.getcwd()), trusts_files=False).jobs([(config, root, [])])
+    with adopted(root, [job], [{}]):
+        write_text(root / CONFIG_FILE, OmegaConf.to_yaml(composed))
+        run(job)
+        return load_run(path)
 
 
 def configure(*overrides: str, config_dir: Folder | None = None) -> tuple[DictConfig, Experiment]:
-    prepare_hydra()
-    folders = [Path(config_dir).resolve()] if config_dir else []
     arguments = [*map(as_hydra_reads, overrides)]
-    arguments += [f"hydra.searchpath=[{quoted(f'file://{folder}')}]" for folder in folders]
-    hydra = GlobalHydra.instance()
-    callers, hydra.hydra = hydra.hydra, None  # a notebook may have set Hydra up for itself
-    try:
-        with initialize_config_dir(str(CONFIG_FOLDER), version_base="1.3"):
-            composed = compose("config", arguments, return_hydra_config=True)
-            with open_dict(composed):
-                settings = composed.pop("hydra")
-            return composed, to_experiment(composed, settings)
-    finally:
-        GlobalHydra.instance().hydra = callers
+    with composer_for(os.fspath(config_dir) if config_dir else None) as composer:
+        composed = composer.load_configuration("config", arguments, RunMode.RUN, from_shell=False)
+        experiment = to_experiment(composed, composer.last_layers())
+    with open_dict(composed):
+        del composed["hydra"]
+    return composed, experiment

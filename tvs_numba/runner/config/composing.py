@@ -5,12 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
 
-from hydra.conf import HydraConf
 from omegaconf import DictConfig, OmegaConf
 
 from tvs_numba.runner.config.effects import without_effect
-from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER, layers_of
-from tvs_numba.runner.config.origins import with_origins
+from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER
+from tvs_numba.runner.config.origins import Layer, with_origins
 from tvs_numba.runner.config.overrides import keys_of
 from tvs_numba.runner.config.schema import Experiment, Settings
 from tvs_numba.runner.config.trees import GROUPS, Entry, TreeBuilder, alias_of
@@ -22,12 +21,13 @@ log = logging.getLogger("tvs")
 _PARTS = ("noise", "method", "compare", "metrics", *GROUPS)
 
 
-def to_experiment(composed: DictConfig, hydra: HydraConf) -> Experiment:
-    runtime, given = hydra.runtime, keys_of(hydra.overrides.task)
+def to_experiment(composed: DictConfig, layers: Sequence[Layer]) -> Experiment:
+    """`composed` still has Hydra's own settings, under `hydra`."""
+    runtime, given = composed.hydra.runtime, keys_of(composed.hydra.overrides.task)
     own_code.find_modules_in(runtime.cwd)
     folders = [Path(one.path) for one in runtime.config_sources if one.schema == "file"]
     _warn_of_shadowed_files(runtime.choices, folders)
-    plain = cast(dict[str, Any], OmegaConf.to_container(composed, resolve=True))
+    plain = {str(key): _resolved(composed[key]) for key in composed if key != "hydra"}
     for group in ("image", "noise", "blur", "holes", "method", "schedule", "solver", "stop"):
         if isinstance(plain.get(group), str):
             raise ValueError(
@@ -37,13 +37,13 @@ def to_experiment(composed: DictConfig, hydra: HydraConf) -> Experiment:
         if not isinstance(plain.get(group) or {}, dict):
             raise ValueError(f"{group} holds entries by name, as in +{group}.mine._target_=mine.f")
     _prefer_command_line(plain, given, runtime.choices)
-    layers = layers_of(str(hydra.job.config_name), [*hydra.overrides.hydra, *hydra.overrides.task])
     for layer in layers:
         if layer.name.startswith("experiment/") and layer.is_empty:
             log.warning(f"warning: {layer.name}.yaml is empty, so the defaults are run")
     entries = with_origins({key: plain.pop(key, None) or {} for key in _PARTS}, layers)
     settings = cast(Settings, OmegaConf.to_object(OmegaConf.merge(Settings, plain)))
     validate_settings(settings)
+    _make_paths_absolute(settings, runtime.cwd)
 
     builder = TreeBuilder({group: entries[group] for group in GROUPS}, given, folders)
     builder.of_the_run("schedule")  # a mistake in it is one, even if no method takes it
@@ -58,6 +58,18 @@ def to_experiment(composed: DictConfig, hydra: HydraConf) -> Experiment:
     for line in without_effect(experiment, given, builder.ignored):
         log.warning(f"warning: {line}")
     return experiment
+
+
+def _resolved(node: Any) -> Any:
+    return OmegaConf.to_container(node, resolve=True) if OmegaConf.is_config(node) else node
+
+
+def _make_paths_absolute(settings: Settings, cwd: str) -> None:
+    """Hydra may change the working folder before the job runs."""
+    image, blur = settings.image, settings.blur
+    for group, key in ((image, "path"), (image, "noisy"), (blur, "path")):
+        if (name := getattr(group, key)) is not None:
+            setattr(group, key, str(cwd / Path(name).expanduser()))
 
 
 def _noise(entry: Entry, builder: TreeBuilder) -> dict[str, Any]:

@@ -1,15 +1,35 @@
-"""Errors from Hydra and OmegaConf, as one line that names the cause."""
+"""Errors from Hydra and OmegaConf as one line that names the cause, and warnings held for later."""
 
 import difflib
+import logging
 import re
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 
 from tvs_numba.extras import require_extra
 from tvs_numba.runner.config.schema import Config
 from tvs_numba.runner.parts.own_code import is_own_file
 
+log = logging.getLogger("tvs")
 _INTERNALS = ("To append to", "full_key", "reference_type", "object_type", "See https")
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """For a job's log, which is not open while the job is checked."""
+    lines: list[str] = []
+
+    def hold(record: logging.LogRecord) -> bool:
+        lines.append(record.getMessage())
+        return False
+
+    log.addFilter(hold)
+    try:
+        yield lines
+    finally:
+        log.removeFilter(hold)
 
 
 def one_line(error: BaseException) -> str:

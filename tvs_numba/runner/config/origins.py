@@ -1,10 +1,9 @@
 """Marks each value of a composed config with where it came from."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from tvs_numba.runner.config.hydra_setup import Layer
 from tvs_numba.runner.parts.tree import Case, Origin, Value
 
 _FOR_ONE_CASE = ("eta", "beta1", "beta2", "eps", "alpha1", "alpha0")  # α has no unit, and stays
@@ -15,6 +14,17 @@ _FITTED_TO = {  # by the start of a file's name; those outside `fitted` are all 
     "method/fitted/fingerprint": Case("fingerprint_core", 22.11),
     "method/fitted/barbara": Case("barbara", 20.06),
 }
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A file or an override. Hydra merges them in order, and forgets which gave what."""
+
+    name: str  # such as "method/alg4"
+    prefix: str  # the key that it lies under
+    content: Any
+    is_shipped: bool = False
+    is_empty: bool = False  # with no keys, and no files that it draws on
 
 
 def with_origins(plain: Any, layers: Sequence[Layer], prefix: str = "") -> Any:

@@ -99,6 +99,7 @@ class Settings:
     reference: str | None = None  # the method that a data set's tables compare the others with
     figures: list[str] = field(default_factory=list)  # the figures to draw
     notes: list[str] = field(default_factory=list)  # for the results and the figures' footnote
+    workers: int | None = 1  # processes that share a job's work; null for one on each core
 
     @property
     def task(self) -> str | None:

@@ -11,8 +11,8 @@ from omegaconf import OmegaConf
 
 from tvs_numba.arrays import require_choice
 from tvs_numba.runner.config import schema
-from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER, Layer, read_yaml
-from tvs_numba.runner.config.origins import with_origins
+from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER, read_yaml
+from tvs_numba.runner.config.origins import Layer, with_origins
 from tvs_numba.runner.parts import binding
 from tvs_numba.runner.parts.aliases import SCHEDULES, STOPS, Alias, of_target
 from tvs_numba.runner.parts.ranges import BEST, declared_range

@@ -17,6 +17,8 @@ _TAKEN_NAMES = (*SCORES, "step1_iteration", "eta", "job", "result", "label", "st
 
 def validate_settings(settings: Settings) -> None:
     require_number("seed", settings.seed, zero_allowed=True)
+    if settings.workers is not None:
+        require_count("workers", settings.workers)
     images = sorted(path.stem for path in (CONFIG_FOLDER / "image").glob("*.yaml"))
     require_choice("image.name", settings.image.name, images)
     for figure in settings.figures:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from multiprocessing import parent_process
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from tvs_numba.algorithms.tv_stokes import TVStokesResult
 from tvs_numba.arrays import Array, norm
 from tvs_numba.runner.config.schema import SolverConfig
 from tvs_numba.runner.methods.generators import run_under_its_stop
+from tvs_numba.runner.methods.search import Found
 from tvs_numba.runner.parts.binding import bind, checked_image
 from tvs_numba.runner.parts.tree import Part
 from tvs_numba.runner.problems.scene import Scene
@@ -33,17 +35,19 @@ class Outcome:
     seconds: float = 0.0  # of this one run, without compiling
     search_seconds: float = 0.0
     search_runs: int = 0
-    settled: Part | None = None  # the method as it ran; None if each channel had its own
-    tuned: dict[str, float] = field(default_factory=dict)  # what the clean image chose
-    notes: tuple[str, ...] = ()  # what a reader must know to judge it
-    caveats: tuple[str, ...] = ()  # why its scores could mislead
+    found: Found | None = None  # by that search
+
+
+def progress_bar(label: str, **options: Any) -> tqdm:
+    """It shows only on a terminal, and not in a worker, which would write over the others."""
+    return tqdm(desc=label, leave=False, disable=True if parent_process() else None, **options)
 
 
 def run_once(method: Part, solver: SolverConfig, scene: Scene) -> Outcome:
     """With its progress shown, its iterates kept and its time taken."""
     compiling: list[float] = []
     with (
-        tqdm(desc=method.alias.label, unit=" iterations", leave=False, disable=None) as bar,
+        progress_bar(method.alias.label, unit=" iterations") as bar,
         event.install_timer("numba:compiler_lock", compiling.append),
     ):
         watcher = _Watcher(scene, bar)
@@ -56,7 +60,6 @@ def run_once(method: Part, solver: SolverConfig, scene: Scene) -> Outcome:
         watcher.added_to(outcome),
         details=outcome.details | details,
         seconds=max(0.0, seconds - sum(compiling)),
-        settled=method,
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -11,7 +11,7 @@ from tvs_numba import __version__
 from tvs_numba.arrays import Array
 from tvs_numba.runner.config.schema import Experiment
 from tvs_numba.runner.methods.notes import is_as_named, title_of
-from tvs_numba.runner.methods.running import Outcome
+from tvs_numba.runner.methods.results import Result
 from tvs_numba.runner.parts.aliases import METRICS
 from tvs_numba.runner.parts.binding import bind
 from tvs_numba.runner.parts.metrics import EXACT_PSNR
@@ -36,14 +36,20 @@ def score_noisy(experiment: Experiment, scene: Scene) -> Scores:
 
 
 def measure(
-    experiment: Experiment, scene: Scene, noisy: Scores, outcomes: Mapping[str, Outcome]
+    experiment: Experiment,
+    scene: Scene,
+    noisy: Scores,
+    outcomes: Mapping[str, Result],
+    changed: Iterable[str],
 ) -> dict[str, Any]:
+    """`changed` names what is no longer as it was when the run was planned."""
     methods = {
         name: _scores(_STANDARD | experiment.metrics, scene, outcome.image) | _effort(outcome)
         for name, outcome in outcomes.items()
     }
     caveats = [*scene.source.caveats, *_caveats(methods, scene)]
     caveats += [caveat for outcome in outcomes.values() for caveat in outcome.caveats]
+    caveats += [f"The run began before {name} changed, so run it again." for name in changed]
     notes = [_NOT_THE_PAPERS.get(scene.source.name), *scene.source.notes]
     notes += _on_the_noise(experiment, scene)
     notes += [note for outcome in outcomes.values() for note in outcome.notes]
@@ -89,7 +95,7 @@ def _scores(metrics: Mapping[str, Part], scene: Scene, image: Array) -> Scores:
     return scores
 
 
-def _effort(outcome: Outcome) -> Scores:
+def _effort(outcome: Result) -> Scores:
     return {
         "iteration": outcome.iteration,
         "seconds": outcome.seconds,

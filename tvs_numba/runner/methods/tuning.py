@@ -6,13 +6,10 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
-import numpy as np
-from tqdm import tqdm
-
 from tvs_numba.runner.config.schema import SolverConfig
 from tvs_numba.runner.methods import notes
 from tvs_numba.runner.methods.landscape import Values
-from tvs_numba.runner.methods.running import Outcome, run_once, run_unwatched
+from tvs_numba.runner.methods.running import Outcome, progress_bar, run_once, run_unwatched
 from tvs_numba.runner.methods.search import Found, search
 from tvs_numba.runner.parts.binding import stop_sees_the_clean_image
 from tvs_numba.runner.parts.ranges import BEST, Range, declared_range, guessed_range
@@ -23,23 +20,14 @@ from tvs_numba.runner.problems.scene import Scene
 _MISLED = 0.02  # dB; by more than this, a hasty run's PSNR should not exceed the true one
 
 
-def run_method(name: str, method: Part, solver: SolverConfig, scene: Scene) -> Outcome:
-    """`name` is the one that it has in the results."""
-    if scene.clean.ndim == 3 and method.alias.is_for_grey:
-        return _joined([run_method(name, method, solver, scene.channel(k)) for k in range(3)])
-    method = following(method, scene)
-    if not _to_tune(method):
-        outcome, caveats = run_once(method, solver, scene), []
-    else:
-        outcome, found = _run_at_its_best(method, solver, scene)
-        method = _settled(method, found.values)
-        caveats = list(notes.on_a_search(name, method, found, scene))
-    return replace(
-        outcome,
-        tuned=notes.chosen_by_the_clean_image(method, scene),
-        notes=tuple(notes.on_a_run(name, method, outcome, scene)),
-        caveats=tuple(caveats),
-    )
+def solve(method: Part, solver: SolverConfig, scene: Scene) -> tuple[Outcome, ...]:
+    """An outcome for each of `scenes_for`."""
+    return tuple(_solve(following(method, one), solver, one) for one in scenes_for(method, scene))
+
+
+def scenes_for(method: Part, scene: Scene) -> list[Scene]:
+    is_split = scene.clean.ndim == 3 and method.alias.is_for_grey
+    return [scene.channel(index) for index in range(3)] if is_split else [scene]
 
 
 def following(method: Part, scene: Scene) -> Part:
@@ -57,16 +45,18 @@ def following(method: Part, scene: Scene) -> Part:
     return with_values(method, dict.fromkeys(paths, BEST), Origin.BEST)
 
 
-def _run_at_its_best(method: Part, solver: SolverConfig, scene: Scene) -> tuple[Outcome, Found]:
+def _solve(method: Part, solver: SolverConfig, scene: Scene) -> Outcome:
     """Rough solves can flatter a loop of many iterations. If they did, it searches without them."""
+    if not _to_tune(method):
+        return run_once(method, solver, scene)
     started, runs = time.perf_counter(), 0
     for in_haste in (True, False):
         found = _search(method, solver, scene, in_haste)
         seconds, runs = time.perf_counter() - started, runs + found.runs
-        outcome = run_once(_settled(method, found.values), solver, scene)
+        outcome = run_once(settled(method, found.values), solver, scene)
         if scene.psnr(outcome.image) > found.score - _MISLED:
             break
-    return replace(outcome, search_seconds=seconds, search_runs=runs), found
+    return replace(outcome, search_seconds=seconds, search_runs=runs, found=found)
 
 
 def _to_tune(method: Part) -> dict[str, Path]:
@@ -74,7 +64,7 @@ def _to_tune(method: Part) -> dict[str, Path]:
     return {notes.name_of(path): path for path, one in values if one.origin is Origin.BEST}
 
 
-def _settled(method: Part, values: Values) -> Part:
+def settled(method: Part, values: Values) -> Part:
     numbers = {path: values[name] for name, path in _to_tune(method).items()}
     return with_values(method, numbers, Origin.BEST)
 
@@ -88,13 +78,13 @@ def _search(method: Part, solver: SolverConfig, scene: Scene, in_haste: bool) ->
         bar.update()
         try:
             with warnings.catch_warnings(action="ignore"):  # poor settings run into their limits
-                outcome = run_unwatched(_settled(method, values), solver, scene, in_haste)
+                outcome = run_unwatched(settled(method, values), solver, scene, in_haste)
         except Exception:  # a value may be refused; if all are, the final run says why
             return -math.inf
         return scene.psnr(outcome.image)
 
     label = f"Searching for {notes.in_words(ranges)}"
-    with tqdm(desc=label, unit=" runs", leave=False, disable=None) as bar:
+    with progress_bar(label, unit=" runs") as bar:
         return search(score, _starts(method, ranges, scene), ranges)
 
 
@@ -108,22 +98,3 @@ def _starts(method: Part, ranges: dict[str, Range], scene: Scene) -> list[Values
     """What its rules give. The search guesses the rest."""
     rules = (by_rule(rule, scene.noisy, scene.sigma) for rule in method.alias.rules)
     return [{name: rule[name] for name in ranges if name in rule} for rule in rules] or [{}]
-
-
-def _joined(channels: list[Outcome]) -> Outcome:
-    tuned = {
-        f"{key}_{colour}": value
-        for colour, channel in zip("rgb", channels, strict=True)
-        for key, value in channel.tuned.items()
-    }
-    apart = "The paper's methods are for grey, and ran on each channel alone."
-    return Outcome(
-        np.dstack([channel.image for channel in channels]),
-        max(channel.iteration for channel in channels),
-        seconds=sum(channel.seconds for channel in channels),
-        search_seconds=sum(channel.search_seconds for channel in channels),
-        search_runs=sum(channel.search_runs for channel in channels),
-        tuned=tuned,
-        notes=(*(note for channel in channels for note in channel.notes), apart),
-        caveats=tuple(caveat for channel in channels for caveat in channel.caveats),
-    )

@@ -27,6 +27,7 @@ class Alias:
     is_for_grey: bool = False  # so that it runs on each channel alone
     ignored: Mapping[str, str] = field(default_factory=dict)  # keys that it bears, with the reason
     replaced: Mapping[str, str] = field(default_factory=dict)  # keys that a part takes the place of
+    target: str = ""  # the `_target_` that it was loaded from
     note: str = ""
     at_first_iteration: str = ""  # what it comes down to, if it stops there
 
@@ -53,7 +54,7 @@ class Alias:
 
 
 def of_target(target: str) -> Alias:
-    return Alias(target.rpartition(".")[2], own_code.load(target), label=target)
+    return Alias(target.rpartition(".")[2], own_code.load(target), label=target, target=target)
 
 
 def _table(*aliases: Alias) -> dict[str, Alias]:

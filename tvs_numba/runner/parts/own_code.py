@@ -10,9 +10,11 @@ from typing import Any
 
 from hydra.utils import get_object
 
+PACKAGE = Path(__file__).resolve().parents[2]
+_LIBRARIES = ("site-packages", "dist-packages")
 _INSTALLED = [
-    Path(__file__).resolve().parents[2],
-    *(Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "scripts")),
+    PACKAGE,
+    *(Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "scripts")),
 ]
 _target_packages: set[str] = set()  # the top-level names of all that `load` has been asked for
 
@@ -37,14 +39,18 @@ def load(target: str) -> Callable[..., Any]:
 
 def is_own_file(name: str) -> bool:
     """Whether it is source that a user may edit: outside the installation, or a `_target_`'s."""
-    package = _installed_package(name)
-    return package is None or package in _target_packages
+    return not is_installed(name) or _installed_package(name) in _target_packages
+
+
+def is_installed(name: str) -> bool:
+    return _installed_package(name) is not None
 
 
 @cache
 def _installed_package(name: str) -> str | None:
-    if not os.path.isfile(name):
+    if name.startswith("<") or not os.path.isfile(name):
         return ""  # frozen, or compiled in
     path = Path(name).resolve()
-    home = next((folder for folder in _INSTALLED[::-1] if path.is_relative_to(folder)), None)
+    homes = [*(folder for folder in path.parents if folder.name in _LIBRARIES), *_INSTALLED]
+    home = next((folder for folder in homes if path.is_relative_to(folder)), None)
     return None if home is None else path.relative_to(home).parts[0].removesuffix(".py")

@@ -43,6 +43,8 @@ def data_set_metrics(
     caveats = [caveat for one in everyone for caveat in one.get("caveats", ())]
     if left_out := [key for key in pictures if key not in counted_in_means(pictures)]:
         caveats.append(f"The means leave out what is restored exactly: {', '.join(left_out)}.")
+    if failures:
+        caveats.append(f"The means leave out what failed: {', '.join(failures)}.")
     notes = [note for one in everyone for note in one["notes"]]
     shared = {key: value for key, value in first.items() if key not in ("folder", "tuned")}
     return shared | {

@@ -1,7 +1,8 @@
 """A run's folder, which lists what the runner wrote so that a later run removes only that."""
 
 import json
-from collections.abc import Iterator
+import shutil
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,8 +16,11 @@ ERROR_FILE, CONFIG_FILE = "error.txt", ".hydra/config.yaml"
 NORMALS_FILE, CONVERGENCE_FILE = "normals.npz", "convergence.csv"
 OVERRIDES_FILE, LOG_FILE, RECEIPT_FILE = ".hydra/overrides.yaml", "run.log", ".receipt.json"
 SWEEP_FILE, SUMMARY_FILE = "multirun.yaml", "summary.csv"
+STORE_FOLDER = ".store"
+UNITS_FOLDER, EARLIER_FOLDER = f"{STORE_FOLDER}/units", f"{STORE_FOLDER}/earlier"
+PLAN_FILE, LAUNCH_FOLDER = f"{STORE_FOLDER}/plan.json", f"{STORE_FOLDER}/launch"
 _LIST = ".written.json"
-_HYDRAS_FILES = (CONFIG_FILE, ".hydra/hydra.yaml", OVERRIDES_FILE, ".hydra", LOG_FILE)
+_HYDRAS_FILES = (CONFIG_FILE, ".hydra/hydra.yaml", OVERRIDES_FILE, LOG_FILE)
 
 
 @dataclass(frozen=True)
@@ -37,27 +41,44 @@ class RunFolder:
         self._note(name)
         return RunFolder(self.path / name)
 
-    def clear(self) -> None:
-        for name in [*self._written(), _LIST]:
+    def clear(self, keep: Collection[str] = ()) -> None:
+        """From the last file to the first, so that none is ever there without those before it."""
+        written = self.written()
+        for name in (name for name in reversed(written) if name not in keep):
             if (path := self.path / name).is_dir() and not path.is_symlink():
                 RunFolder(path).clear()
             _remove(path)
+        if keep:
+            write_text(self.path / _LIST, json.dumps([name for name in written if name in keep]))
+        else:
+            _remove(self.path / _LIST)
 
-    def move_to(self, other: "RunFolder") -> None:
-        other.path.mkdir(parents=True, exist_ok=True)
-        for name in [*self._written(), _LIST]:
-            if (self.path / name).exists():
-                (self.path / name).replace(other.path / name)
+    def remove(self) -> None:
+        """With Hydra's files, and with the folder itself if nothing else is in it."""
+        hydras = self._hydras_files()
+        self.clear()
+        for name in (*hydras, ".hydra", ""):
+            _remove(self.path / name)
 
-    def is_whole(self) -> bool:
-        """Whether all that the runner wrote is still there."""
-        paths = (self.path / name for name in self._written())
-        return all(RunFolder(path).is_whole() if path.is_dir() else path.exists() for path in paths)
+    def move_to(self, other: Path) -> None:
+        """What `remove` would delete."""
+        for name in [*self.written(), _LIST, *self._hydras_files()]:
+            if (path := self.path / name).is_dir() and not path.is_symlink():
+                RunFolder(path).move_to(other / name)
+            elif path.exists():
+                (other / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.move(path, other / name)
+        self.remove()
+
+    def _hydras_files(self) -> list[str]:
+        """A log without a config beside it may be the user's."""
+        return [SWEEP_FILE, *(_HYDRAS_FILES if (self.path / CONFIG_FILE).exists() else ())]
 
     def _note(self, name: str) -> None:
-        write_text(self.path / _LIST, json.dumps(list(dict.fromkeys([*self._written(), name]))))
+        if name not in (written := self.written()) or not (self.path / _LIST).exists():
+            write_text(self.path / _LIST, json.dumps(list(dict.fromkeys([*written, name]))))
 
-    def _written(self) -> list[str]:
+    def written(self) -> list[str]:
         try:
             names = json.loads((self.path / _LIST).read_bytes())
         except (OSError, ValueError):
@@ -76,13 +97,6 @@ class RunFolder:
                 for pair in pairs:
                     names += pair if all((self.path / name).exists() for name in pair) else []
         return [name for name in names if (self.path / name).exists()]
-
-
-def remove_job(path: Path) -> None:
-    """All that the runner and Hydra wrote there."""
-    RunFolder(path).clear()
-    for name in (*_HYDRAS_FILES, ""):
-        _remove(path / name)
 
 
 def _remove(path: Path) -> None:

@@ -4,8 +4,9 @@ import csv
 import io
 import json
 import zipfile
+from collections.abc import Mapping
 from dataclasses import astuple, fields
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from tvs_numba.runner.storage.record import DATA_SET_FORMAT, PICTURE_FORMAT, His
 
 
 def store(
-    folder: RunFolder, scene: Scene, outcomes: dict[str, Outcome], metrics: dict[str, Any]
+    folder: RunFolder, scene: Scene, outcomes: Mapping[str, Outcome], metrics: dict[str, Any]
 ) -> None:
     """metrics.json comes last, so a folder that has it has the rest."""
     results = {name: outcome.image for name, outcome in outcomes.items()}
@@ -64,8 +65,13 @@ def _store_rows(folder: RunFolder, name: str, rows: list[Any]) -> None:
 
 
 def _store_arrays(folder: RunFolder, name: str, arrays: dict[str, Any]) -> None:
+    with folder.new_file(name) as file:
+        write_arrays(file, arrays)
+
+
+def write_arrays(file: BinaryIO, arrays: dict[str, Any]) -> None:
     """As `np.savez` would, but for any names: it takes "file" for one of its own arguments."""
-    with folder.new_file(name) as file, zipfile.ZipFile(file, "w") as archive:
+    with zipfile.ZipFile(file, "w") as archive:
         for key, array in arrays.items():
             with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
                 np.save(member, array, allow_pickle=False)

@@ -2,7 +2,7 @@
 
 import csv
 import json
-from collections.abc import Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 import yaml
 
 from tvs_numba.arrays import Array
+from tvs_numba.runner.config.overrides import holds_text
 from tvs_numba.runner.storage.folders import (
     ARRAYS_FILE,
     CONFIG_FILE,
@@ -21,7 +22,7 @@ from tvs_numba.runner.storage.folders import (
     SUMMARY_FILE,
     SWEEP_FILE,
 )
-from tvs_numba.runner.storage.jobs import job_folders, settings_of
+from tvs_numba.runner.storage.jobs import listed_jobs, unlisted_jobs
 from tvs_numba.runner.storage.record import DATA_SET_FORMAT, PICTURE_FORMAT, History, RunRecord
 
 
@@ -60,19 +61,28 @@ def read_run(path: Path) -> RunRecord:
 
 
 def _load_sweep(path: Path) -> RunRecord:
-    summary = _read_history(path / SUMMARY_FILE, texts=("job", "result", "error"))
-    listed = {row["job"] for row in summary if row["psnr"] is not None}
-    folders = {
-        job.relative_to(path).as_posix(): job
-        for job in job_folders(path)
-        if (job / METRICS_FILE).is_file() and (job.name in listed or not summary)
-    }
-    parts = {name: read_run(job) for name, job in folders.items()}
-    jobs = {
-        name: part.metrics | {"overrides": settings_of(part.folder)} for name, part in parts.items()
-    }
+    summary = _read_history(path / SUMMARY_FILE, _is_text_column)
+    settings = _finished_jobs(path, summary)
+    parts = {name: read_run(path / name) for name in settings}
+    jobs = {name: part.metrics | {"overrides": settings[name]} for name, part in parts.items()}
     config = yaml.safe_load((path / SWEEP_FILE).read_bytes())
     return _joined(parts, {"jobs": jobs, "summary": summary}, config, path)
+
+
+def _finished_jobs(sweep: Path, summary: History) -> dict[str, dict[str, str]]:
+    """The settings of each. Without a list, the summary tells which were the last sweep's."""
+    if (jobs := listed_jobs(sweep)) is not None:
+        return {job.name: job.settings for job in jobs if job.has_results_in(sweep)}
+    scored = {Path(row["job"]).name for row in summary if row["psnr"] is not None}
+    return {
+        name: settings
+        for name, settings in unlisted_jobs(sweep).items()
+        if (sweep / name / METRICS_FILE).is_file() and (Path(name).name in scored or not summary)
+    }
+
+
+def _is_text_column(name: str) -> bool:
+    return name in ("job", "result", "error", "label", "failed") or holds_text(name)
 
 
 def _joined(
@@ -96,13 +106,13 @@ def _read_arrays(path: Path) -> dict[str, Array]:
         return dict(arrays)
 
 
-def _read_history(path: Path, texts: Sequence[str] = ()) -> History:
-    """A CSV file, if there is one. Cells that can be numbers are, but in the columns `texts`."""
+def _read_history(path: Path, is_text: Callable[[str], bool] = lambda column: False) -> History:
+    """A CSV file, if there is one. Cells that can be numbers are, but in columns of text."""
     if not path.is_file():
         return []
     with path.open(encoding="utf-8", newline="") as file:
         return [
-            {key: text if key in texts else _value(text) for key, text in row.items()}
+            {key: text if is_text(key) else _value(text) for key, text in row.items()}
             for row in csv.DictReader(file)
         ]
 

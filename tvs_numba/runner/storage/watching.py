@@ -1,0 +1,76 @@
+"""Sees which files a user's code loads or reads, through Python's audit events."""
+
+import os
+import sys
+from collections import defaultdict
+from functools import cache
+from types import FrameType
+from typing import Any
+
+from tvs_numba.runner.parts.own_code import PACKAGE, is_installed
+from tvs_numba.runner.storage.digests import Stamp, stamp_of
+
+_NEVER_DATA = ("/proc/", "/sys/", "/dev/")
+_opened: dict[str, dict[str, Stamp]] = defaultdict(dict)  # by the source whose code opened them
+_loaded: dict[str, Stamp] = {}  # sources, as they were when their code was run
+_written: set[str] = set()
+
+
+@cache
+def start_watching() -> None:
+    """For the rest of the process, since Python cannot remove a hook."""
+    sys.addaudithook(_note)
+
+
+def opened_by(source: str) -> dict[str, Stamp]:
+    """As it first found them. What it also wrote, or has deleted since, is not an input."""
+    opened = _opened[source].items()
+    return {path: stamp for path, stamp in opened if path not in _written and os.path.exists(path)}
+
+
+def stamp_as_loaded(source: str) -> Stamp:
+    """A process goes on running the code that it loaded, whatever the file holds later."""
+    return _loaded.setdefault(source, stamp_of(source))
+
+
+def forget_files_under(path: str) -> None:
+    """One unit's arguments named these, and the next need not depend on them."""
+    for files in _opened.values():
+        for name in [name for name in files if f"{name}{os.sep}".startswith(f"{path}{os.sep}")]:
+            del files[name]
+
+
+def _note(event: str, arguments: tuple[Any, ...]) -> None:
+    if event == "exec":
+        name, is_written = getattr(arguments[0], "co_filename", None), False
+    elif event == "open":
+        name, is_written = arguments[0], arguments[2] & (os.O_WRONLY | os.O_RDWR)
+    else:
+        return
+    if not isinstance(name, str | bytes | os.PathLike):
+        return
+    path = os.path.abspath(os.fsdecode(name))
+    if event == "exec" and (stamp := stamp_of(path)):
+        _loaded[path] = stamp
+    if (source := _own_caller(sys._getframe(1))) is None:
+        return
+    if is_written:
+        _written.add(path)
+    elif (stamp := stamp_of(path)) and _is_data(path):
+        _opened[source].setdefault(path, stamp)
+
+
+def _is_data(path: str) -> bool:
+    return not (is_installed(path) or path.startswith(_NEVER_DATA) or "__pycache__" in path)
+
+
+def _own_caller(frame: FrameType | None) -> str | None:
+    """The user's source that is nearest on the stack, unless this package is nearer."""
+    while frame is not None:
+        name = frame.f_code.co_filename
+        if name.startswith(f"{PACKAGE}{os.sep}runner"):
+            return None
+        if not is_installed(name):
+            return os.path.abspath(name)
+        frame = frame.f_back
+    return None
