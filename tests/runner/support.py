@@ -24,14 +24,14 @@ def options_of(group):
 PLACES = ["hydra.run.dir=run", "hydra.sweep.dir=sweep"]
 
 
-def run(folder, *arguments, status=0, **environment):
+def run(folder, *arguments, status=0, places=PLACES, **environment):
     """What `python run.py` prints from this folder, with results in its `run` or `sweep`.
 
     It runs in this process, which has the libraries and the kernels loaded already.
     """
     out, err, code = io.StringIO(), io.StringIO(), 0
     with as_a_new_process(folder, environment), redirect_stdout(out), redirect_stderr(err):
-        sys.argv = ["run.py", *arguments, *PLACES]
+        sys.argv = ["run.py", *arguments, *places]
         try:
             run_command()
         except SystemExit as ending:
@@ -57,6 +57,11 @@ def as_a_new_process(folder, environment):
         undo.enter_context(patch("signal.signal"))
         undo.callback(lambda: [handler.close() for handler in root.handlers])
         yield
+
+
+def contents(folder):
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
 def read_metrics(folder):

@@ -1,6 +1,12 @@
+import random
+
 import pytest
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra.types import RunMode
+from omegaconf import OmegaConf
 
 from tests.runner.support import configure, options_of, read_metrics, run
+from tvs_numba.runner.config.composer import composer_for
 from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER
 
 GROUPS = sorted(path.name for path in CONFIG_FOLDER.iterdir() if path.is_dir())
@@ -101,3 +107,19 @@ def test_a_users_own_experiment(tmp_path, own_image, start, encoding):
     metrics = read_metrics(tmp_path / "run")
     assert (metrics["experiment"], metrics["seed"]) == ("mine", 5)
     assert metrics["noisy"]["noise_level"] == 2
+
+
+def test_configs_composed_in_turn_equal_those_that_hydra_composes_afresh():
+    generator = random.Random(0)
+    groups = ["method", "noise", "stop", "schedule", "experiment"]
+    values = ["seed=3", "method.alpha=0.5", "++compare.own.width=2", "figures=[zooms]", "~notes"]
+    choices = [
+        [f"{group}={generator.choice(options_of(group))}" for group in generator.sample(groups, 2)]
+        for _ in range(4)
+    ]
+    with composer_for(None) as composer:
+        hydras = ConfigLoaderImpl(composer.get_search_path())
+        for chosen in 2 * choices:
+            arguments = "config", chosen + generator.sample(values, 2), RunMode.RUN
+            ours, fresh = (loader.load_configuration(*arguments) for loader in (composer, hydras))
+            assert OmegaConf.to_container(ours) == OmegaConf.to_container(fresh)

@@ -10,7 +10,8 @@ from tvs_numba import extras
 from tvs_numba.runner import load_run
 from tvs_numba.runner.config.messages import explain
 
-SWEEP = ["-m", "figures=[]", "stop=fixed", "method.alpha=0.5,7,0.9"]  # the second job fails
+SWEEP = ["-m", "figures=[]", "stop=fixed", "+method.smoother._target_=mine.blur"]
+SWEEP += ["+method.smoother.width=0.5,7,0.9"]  # the second job fails
 
 
 def summary(folder):
@@ -19,11 +20,17 @@ def summary(folder):
 
 @pytest.mark.slow
 def test_every_launcher_gives_the_same_summary(tmp_path, own_image):
+    (tmp_path / "mine.py").write_text(
+        "from scipy.ndimage import gaussian_filter\n"
+        "def blur(data, eta, width):\n"
+        "    assert width < 1, 'it must be between 0 and 1'\n"
+        "    return gaussian_filter(data, width)\n"
+    )
     out, _ = run(tmp_path, *SWEEP, *own_image, status=1)
     first, failed, last = serial = summary(tmp_path)
     best = max(first, last, key=lambda row: float(row["psnr"]))
     assert first["psnr"] != last["psnr"]
-    assert f"{float(best['psnr']):.2f} dB at job={best['job']} method.alpha=" in out
+    assert f"{float(best['psnr']):.2f} dB at job={best['job']} method.smoother.width=" in out
     assert "between 0 and 1" in failed["error"]
     assert "between 0 and 1" in (tmp_path / "sweep/1/run.log").read_text(encoding="utf-8")
     assert (tmp_path / "sweep/summary.png").exists()
@@ -68,7 +75,7 @@ def test_a_sweep_keeps_a_job_until_its_config_or_its_picture_changes(tmp_path, o
 
     sweep("10,20,30")
     first = stamps(tmp_path)
-    assert "1 of 2 jobs had finished before" in sweep("10,25")
+    assert "1 of 2 results had finished before" in sweep("10,25")
     second = stamps(tmp_path)
     assert list(second) == ["0", "1"]
     assert (second["0"] == first["0"], second["1"] == first["1"]) == (True, False)
@@ -76,11 +83,12 @@ def test_a_sweep_keeps_a_job_until_its_config_or_its_picture_changes(tmp_path, o
     assert [log.count("Running rof") for log in logs] == [1, 1]
 
     run(tmp_path, "-m", *own_image, "method=rof", "method.eta=-1,-2,-3", status=1)
-    assert "3 of 3 jobs" in sweep("10,20,30")
-    assert "2 of 2 jobs" in sweep("10,25")
+    assert "3 of 3 results" in sweep("10,20,30")
+    assert "2 of 2 results" in sweep("10,25")
 
     (tmp_path / "sweep/1/arrays.npz").unlink()
-    assert "1 of 2 jobs" in sweep("10,25")
+    assert "2 of 2 results" in sweep("10,25")
+    assert list(stamps(tmp_path)) == ["0", "1"]
     Image.fromarray(camera(50, 56).astype("u1")).save(next(tmp_path.glob("*.png")))
     assert "finished before" not in sweep("10,25")
     assert load_run(tmp_path / "sweep").arrays["0/rof"].shape == (50, 56)
@@ -114,7 +122,7 @@ def test_an_interrupted_sweep_resumes_unless_the_users_code_has_changed(tmp_path
         assert "To resume, run it with hydra.sweep.dir=sweep" in process.communicate()[1]
     assert [row["error"] for row in summary(tmp_path)] == ["", "the job did not finish"]
 
-    assert "1 of 2 jobs had finished before" in run_apart(tmp_path, *sweep)[0]
+    assert "1 of 2 results had finished before" in run_apart(tmp_path, *sweep)[0]
     before = summary(tmp_path)
     (tmp_path / "helper.py").write_text("GAIN = 0.55\n")
     assert "finished before" not in run_apart(tmp_path, *sweep)[0]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from hydra import version
@@ -61,7 +62,12 @@ class Composer(ConfigLoaderImpl):
         files = tuple((one.config_path, one.package, one.override_key) for one in defaults)
         if files not in self._merged:
             layers = list(_layers(defaults, repo))
-            self._merged[files] = super()._compose_config_from_defaults_list(defaults, repo), layers
+            # Hydra merges into the very nodes that it has loaded, so it gets copies.
+            copies: Any = SimpleNamespace(
+                load_config=lambda config_path: copy.deepcopy(repo.load_config(config_path)),
+                get_schema_source=repo.get_schema_source,
+            )
+            self._merged[files] = super()._compose_config_from_defaults_list(defaults, copies), layers
         merged, self._last_files = self._merged[files]
         return copy.deepcopy(merged)
 

@@ -59,11 +59,12 @@ def keys_of(overrides: list[str]) -> set[str]:
 
 
 def as_typed(overrides: list[str]) -> dict[str, str]:
-    """Each key with its value, less the quotes that the grammar needed."""
+    """Each key with its value, less the quotes and escapes that the grammar needed."""
     settings = {}
     for override in overrides:
         key, _, text = override.lstrip("+").partition("=")
-        settings[key] = str(parsed(override).value()) if text.startswith(("'", '"')) else text
+        value = parsed(override).value()
+        settings[key] = value if isinstance(value, str) else text
     return settings
 
 

@@ -108,22 +108,23 @@ def _named_paths(parts: list[Part], cwd: str) -> Iterator[str]:
 
 
 def _files_behind(modules: Iterable[str]) -> dict[str, str]:
-    """Their sources, the user's modules that those import, and all that any of them has read."""
-    waiting, digests = [*filter(None, map(_file_of, modules))], {}
+    """Their sources, the user's modules that those import, and the files that they only read."""
+    waiting = [*filter(None, map(_file_of, modules))]
+    stamps: dict[str, Stamp] = {}
+    read: dict[str, Stamp] = {}
     while waiting:
-        if (source := waiting.pop()) in digests:
+        if (source := waiting.pop()) in stamps:
             continue
-        digests[source] = file_digest(source, watching.stamp_as_loaded(source))
-        if is_installed(source):  # its distribution stands for the rest
-            continue
-        imported = filter(None, map(_file_of, _imports_of(source, stamp_of(source))))
-        waiting += [file for file in imported if not is_installed(file)]
-        for path, stamp in watching.opened_by(source).items():
-            if path.endswith(".py"):
-                waiting.append(path)
-            else:
-                digests[path] = file_digest(path, stamp)
-    return digests
+        stamps[source] = watching.stamp_as_loaded(source)
+        if not is_installed(source):  # or else its distribution stands for the rest
+            imported = filter(None, map(_file_of, _imports_of(source, stamps[source])))
+            opened = watching.opened_by(source)
+            waiting += [file for file in imported if not is_installed(file)]
+            waiting += [file for file in opened if watching.was_loaded(file)]
+            read |= opened
+    written = {path for source in stamps for path in watching.written_by(source)}
+    inputs = {path: stamp for path, stamp in read.items() if path not in written}
+    return {path: file_digest(path, stamp) for path, stamp in (inputs | stamps).items()}
 
 
 def _file_of(module: str) -> str | None:

@@ -13,7 +13,8 @@ from tvs_numba.runner.storage.digests import Stamp, stamp_of
 _NEVER_DATA = ("/proc/", "/sys/", "/dev/")
 _opened: dict[str, dict[str, Stamp]] = defaultdict(dict)  # by the source whose code opened them
 _loaded: dict[str, Stamp] = {}  # sources, as they were when their code was run
-_written: set[str] = set()
+_written: dict[str, set[str]] = defaultdict(set)
+_UNSETTLED: Stamp = (-1,)  # of a file that was read in two states
 
 
 @cache
@@ -23,9 +24,16 @@ def start_watching() -> None:
 
 
 def opened_by(source: str) -> dict[str, Stamp]:
-    """As it first found them. What it also wrote, or has deleted since, is not an input."""
-    opened = _opened[source].items()
-    return {path: stamp for path, stamp in opened if path not in _written and os.path.exists(path)}
+    """As it found them. What it has deleted since was no input."""
+    return {path: stamp for path, stamp in _opened[source].items() if os.path.exists(path)}
+
+
+def written_by(source: str) -> set[str]:
+    return _written[source]
+
+
+def was_loaded(path: str) -> bool:
+    return path in _loaded
 
 
 def stamp_as_loaded(source: str) -> Stamp:
@@ -52,12 +60,14 @@ def _note(event: str, arguments: tuple[Any, ...]) -> None:
     path = os.path.abspath(os.fsdecode(name))
     if event == "exec" and (stamp := stamp_of(path)):
         _loaded[path] = stamp
+        _opened[path].clear()  # a module that is loaded again has forgotten what it read
     if (source := _own_caller(sys._getframe(1))) is None:
         return
     if is_written:
-        _written.add(path)
+        _written[source].add(path)
     elif (stamp := stamp_of(path)) and _is_data(path):
-        _opened[source].setdefault(path, stamp)
+        is_as_before = _opened[source].get(path, stamp) == stamp
+        _opened[source][path] = stamp if is_as_before else _UNSETTLED
 
 
 def _is_data(path: str) -> bool:
