@@ -5,7 +5,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass
-from typing import Protocol, runtime_checkable
+from typing import ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -86,6 +86,8 @@ class Discrepancy:
 class _LeastRisk:
     limit: int = 100
     patience: int = 3  # iterations to go on for after the best so far
+    # A stalled loop still creeps by its solver's tolerance, which is no improvement.
+    _least_gain: ClassVar[float] = 1e-4  # as a share of the risk
 
     def __post_init__(self) -> None:
         require_count("limit", self.limit)
@@ -94,8 +96,7 @@ class _LeastRisk:
     def _least(self, scored: Iterable[tuple[float, Iterate]]) -> Choice:
         least = math.inf
         for number, (risk, iterate) in enumerate(itertools.islice(scored, self.limit), 1):
-            # A stalled loop still creeps by its solver's tolerance, which is no improvement.
-            if number == 1 or risk < least - 1e-4 * abs(least):
+            if number == 1 or risk < least - self._least_gain * abs(least):
                 least, best = risk, (number, iterate)
             if number - best[0] >= self.patience:
                 break

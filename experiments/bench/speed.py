@@ -24,7 +24,7 @@ from scipy import ndimage
 from skimage import data
 from skimage.restoration import denoise_tv_chambolle
 
-from experiments.bench import convergence, peers
+from experiments.bench import convergence, peers, runner
 from experiments.bench.measure import Work, peak_memory, publish, race
 from experiments.pictures import add_noise, shaded_volume
 from tvs_numba import deblur, denoise, inpaint, rof, smooth_normals
@@ -274,8 +274,22 @@ def kernels() -> Rows:
         ]
 
 
+def sweeps() -> Rows:
+    against = f"commit {runner.EARLIER}"
+    try:
+        job = runner.one_more_job()
+    except LookupError as reason:
+        print(f"Skipped, since {reason}")
+        return
+    yield versus("One more small job in a sweep", job["now"], against, job["earlier"])
+    seconds, psnrs = runner.study(runner.crops(256)[0].parent, runner.SIGMAS[1:2])
+    work = f"`study` on four crops; no mean falls by over {runner.largest_fall(psnrs):.3f} dB"
+    yield versus(work, seconds["now"], against, seconds["earlier"])
+
+
 SECTIONS = {
-    f.__name__: f for f in (solvers, denoisers, kinds, threads, sizes, memory, start_up, kernels)
+    section.__name__: section
+    for section in (solvers, denoisers, kinds, threads, sizes, memory, start_up, kernels, sweeps)
 }
 
 

@@ -16,6 +16,7 @@ from tvs_numba.io.files import pictures_in
 from tvs_numba.runner.config.schema import Experiment
 from tvs_numba.runner.methods.running import run_unwatched
 from tvs_numba.runner.methods.search import search
+from tvs_numba.runner.methods.tuning import HASTY
 from tvs_numba.runner.notebook import configure
 from tvs_numba.runner.parts.rules import RULES, by_rule, eta_per_beta
 from tvs_numba.runner.parts.tree import Origin, with_values
@@ -30,7 +31,7 @@ def best_values(config: Experiment) -> dict[str, float]:
 
     def score(values: dict) -> float:
         trial = with_values(method, {(key,): one for key, one in values.items()}, Origin.BEST)
-        return scene.psnr(run_unwatched(trial, config.solver, scene, in_haste=True).image)
+        return scene.psnr(run_unwatched(trial, config.solver, scene, HASTY).image)
 
     found = search(score, [by_rule(config.main, scene.noisy, scene.sigma)]).values
     return {key: value * eta_per_beta(scene.noisy).get(key, 1) for key, value in found.items()}

@@ -1,7 +1,6 @@
 import random
 
 import pytest
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra.types import RunMode
 from omegaconf import OmegaConf
 
@@ -118,8 +117,8 @@ def test_configs_composed_in_turn_equal_those_that_hydra_composes_afresh():
         for _ in range(4)
     ]
     with composer_for(None) as composer:
-        hydras = ConfigLoaderImpl(composer.get_search_path())
         for chosen in 2 * choices:
-            arguments = "config", chosen + generator.sample(values, 2), RunMode.RUN
-            ours, fresh = (loader.load_configuration(*arguments) for loader in (composer, hydras))
+            overrides = [*generator.sample(values, 2), *chosen, "hydra.job.chdir=true"]
+            fresh = composer.loader.load_configuration("config", overrides, RunMode.RUN)
+            ours, _ = composer.job(overrides)
             assert OmegaConf.to_container(ours) == OmegaConf.to_container(fresh)

@@ -6,10 +6,20 @@ import math
 import numpy as np
 import pytest
 import tifffile
+from scipy.ndimage import gaussian_filter
 
+from tests.runner.support import configure
+from tests.support import psnr
+from tvs_numba import richardson_both
+from tvs_numba.algorithms.remembering import remembering_solves
 from tvs_numba.runner import run_experiment
 from tvs_numba.runner.methods.search import search
 from tvs_numba.runner.parts.ranges import Range
+from tvs_numba.runner.parts.rules import eta_per_beta
+from tvs_numba.runner.problems.sampling import sample_of
+from tvs_numba.runner.problems.scene import make_scene
+from tvs_numba.schedules import Remark
+from tvs_numba.stops import Fixed
 
 
 def test_it_widens_its_range_and_says_when_it_ends_at_an_edge():
@@ -61,14 +71,15 @@ def test_a_search_that_never_stops_gaining_says_so():
     calls = itertools.count()
     found = search(lambda values: next(calls), [{"a": 1, "b": 1}])
     assert not found.is_finished
-    assert found.runs == next(calls)
+    assert next(calls) <= 1600
 
 
 def test_a_run_says_that_its_search_was_cut_short(tmp_path, monkeypatch, own_image):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("tvs_numba.runner.methods.search._MOST_RUNS", 3)
     metrics = run_experiment(*own_image, "method=rof", "figures=[]").metrics
-    assert "the search for ROF was cut short after 3 runs" in metrics["caveats"][0]
+    runs = metrics["methods"]["rof"]["search_runs"]
+    assert f"the search for ROF was cut short after {runs} runs" in metrics["caveats"][0]
     assert metrics["caveats"][0] in metrics["notes"]
 
 
@@ -83,3 +94,44 @@ def test_on_a_smooth_picture_plain_tv_stokes_reaches_its_peak_at_small_eps(tmp_p
     scores = run_experiment(*keys, folder=tmp_path / "run").metrics["methods"]
     assert scores["tv_stokes"]["psnr"] > scores["typed"]["psnr"] - 0.02
     assert scores["alg4"]["psnr"] > scores["tv_stokes"]["psnr"] - 0.02  # its first iterate
+
+
+def test_a_sample_has_the_pictures_pixels_and_the_extremes_that_set_its_eta():
+    scene = make_scene(configure("image=camera", "noise.sigma=0.1"))
+    sample = sample_of(scene)
+    assert sample.clean.size == scene.clean.size / 16
+    pairs = (set(zip(one.clean.flat, one.noisy.flat, strict=True)) for one in (sample, scene))
+    assert next(pairs) < next(pairs)
+    assert sample.sigma == pytest.approx(scene.sigma)
+    assert eta_per_beta(sample.noisy) == pytest.approx(eta_per_beta(scene.noisy), rel=0.05)
+
+
+@pytest.mark.parametrize("check", ["assert f.shape == (512, 512)", "width *= len(f) / 512"])
+def test_a_method_that_needs_the_whole_picture_is_tuned_on_it(tmp_path, monkeypatch, check):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sized.py").write_text(
+        "from scipy.ndimage import gaussian_filter\n"
+        f"def blur(f, width):\n    {check}\n    return gaussian_filter(f, min(width, 20))\n"
+    )
+    keys = ["+method._target_=sized.blur", "+method.width=best"]
+    stored = run_experiment("image=camera", "noise.sigma=0.1", "figures=[]", *keys)
+    clean, noisy = stored.arrays["clean"], stored.arrays["noisy"]
+    on_a_grid = (gaussian_filter(noisy, width) for width in np.arange(0.8, 1.5, 0.05))
+    highest = max(psnr(255 * image, 255 * clean) for image in on_a_grid)
+    assert stored.metrics["methods"]["blur"]["psnr"] > highest - 0.005
+
+
+def test_remembered_solves_give_what_fresh_ones_do():
+    f = np.tri(24) + np.random.default_rng(0).normal(0, 0.1, (24, 24))
+
+    def images():
+        return [
+            richardson_both(data, stop=Fixed(2), schedule1=Remark(beta), eps=eps, tol=1e-7).image
+            for data in (f, f.T)
+            for beta, eps in ((6, 0.02), (6, 0.1), (4, 0.1), (6, 0.02))
+        ]
+
+    with remembering_solves():
+        remembered = images()
+    np.testing.assert_allclose(remembered, images(), atol=1e-3)
+    assert abs(remembered[1] - remembered[2]).max() > 0.01

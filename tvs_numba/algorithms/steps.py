@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,13 +17,14 @@ from tvs_numba.algorithms.loops import (
     step_two,
 )
 from tvs_numba.algorithms.per_loop import for_this_loop
+from tvs_numba.algorithms.remembering import recalled_or
 from tvs_numba.arrays import Array, require_count
 from tvs_numba.iterates import Iterate
 from tvs_numba.schedules import Schedule
 from tvs_numba.solvers.differences import field_variation, gradient
 from tvs_numba.solvers.grid import Grid
-from tvs_numba.solvers.normals import NormalProblem
-from tvs_numba.solvers.rof import rof
+from tvs_numba.solvers.normals import NormalProblem, NormalResult
+from tvs_numba.solvers.rof import RofResult, rof
 from tvs_numba.stops import Fixed, Stop
 
 
@@ -47,14 +49,7 @@ class InnerSolver:
 
         def smooth(data: Array, eta: float) -> Array:
             nonlocal last
-            last = rof(
-                data[0],
-                eta,
-                tol=self.tol,
-                max_iter=self.max_iter,
-                solver=self.solver,
-                warm_start=last,
-            )
+            last = recalled_or(self._solved_image, data[0], eta, last, ("image", self._accuracy))
             return last.image[None]
 
         return smooth
@@ -67,11 +62,23 @@ class InnerSolver:
             if self.cold_iterations:
                 problem = NormalProblem(Grid(data[0]), data, eta, "chambolle")
                 return problem.result(problem.solve(0, self.cold_iterations)).normal
-            problem = NormalProblem(Grid(data[0]), data, eta, self.solver)
-            last = problem.result(problem.solve(self.tol, self.max_iter, last))
+            last = recalled_or(self._solved_field, data, eta, last, ("field", self._accuracy))
             return last.normal
 
         return smooth
+
+    @property
+    def _accuracy(self) -> dict[str, Any]:
+        return {"tol": self.tol, "max_iter": self.max_iter, "solver": self.solver}
+
+    def _solved_image(self, data: Array, eta: float, warm_start: RofResult | None) -> RofResult:
+        return rof(data, eta, warm_start=warm_start, **self._accuracy)
+
+    def _solved_field(
+        self, data: Array, eta: float, warm_start: NormalResult | None
+    ) -> NormalResult:
+        problem = NormalProblem(Grid.shared(data[0]), data, eta, self.solver)
+        return problem.result(problem.solve(self.tol, self.max_iter, warm_start))
 
 
 def osher_iterates(f: Array, eta: float, inner: InnerSolver) -> Iterator[Iterate]:

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from tvs_numba.algorithms.hooks import OwnNormal, OwnSmoother, field_from, smoothed_by
 from tvs_numba.algorithms.loops import match_normals
+from tvs_numba.algorithms.remembering import recalled_or
 from tvs_numba.arrays import Array, require_number, solver_input
 from tvs_numba.solvers.iteration import MAX_ITER, TOL, Solution
 from tvs_numba.solvers.normals import smooth_normals
@@ -71,7 +73,8 @@ def tv_stokes(
     options: dict[str, Any] = {"tol": tol, "max_iter": max_iter, "solver": solver}
     solves: list[Solution] = []
     if normal is None:
-        first = smooth_normals(f, require_number("eta1", eta1), spacing=spacing, **options)
+        solve = partial(smooth_normals, spacing=spacing, **options)
+        first = recalled_or(solve, f, require_number("eta1", eta1), None, repr(solve))
         solves.append(first)
         field = first.normal
     else:

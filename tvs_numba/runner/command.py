@@ -11,7 +11,6 @@ import hydra
 from hydra._internal.utils import get_args_parser
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
-from omegaconf import DictConfig
 
 from tvs_numba.interrupts import end_on_interrupt
 from tvs_numba.runner.config.composer import composer_for
@@ -69,17 +68,13 @@ def _rerun(given: argparse.Namespace) -> None:
 def _run(given: argparse.Namespace, overrides: list[str]) -> None:
     logging.basicConfig(stream=sys.stdout, format="%(message)s")  # until Hydra sets up its own
     start_watching()
-    with composer_for(given.config_dir, given.config_path) as composer:
-        config = composer.compose_command(given.config_name or "config", overrides, given.multirun)
-        if config.hydra.mode is RunMode.MULTIRUN:
-            return _run_sweep(plan_sweep(composer, config))
-        job = plan_run(composer, config)
-        with adopted(job.folder, [job], [_settings_of(config)]):
+    with composer_for(given.config_dir, given.config_path, given.config_name) as composer:
+        command = composer.command(overrides, given.multirun)
+        if command.hydra.mode is RunMode.MULTIRUN:
+            return _run_sweep(plan_sweep(composer, command))
+        job, config = plan_run(composer, command)
+        with adopted(job.folder, [job], [as_typed(config.hydra.overrides.task)]):
             launch_run(job, config, composer)
-
-
-def _settings_of(config: DictConfig) -> dict[str, str]:
-    return as_typed(list(config.hydra.overrides.task))
 
 
 def _run_sweep(sweep: Sweep) -> None:

@@ -37,7 +37,7 @@ def launch_run(job: Job, config: DictConfig, composer: Composer) -> None:
     configure_log(config.hydra.hydra_logging, config.hydra.verbose)
     callbacks, name = Callbacks(config), config.hydra.job.config_name
     callbacks.on_run_start(config=config, config_name=name)
-    context = HydraContext(composer, callbacks)
+    context = HydraContext(composer.loader, callbacks)
     ending = run_job(lambda _: _run_and_record(job), config, "hydra.run.dir", None, context)
     callbacks.on_run_end(config=config, config_name=name, job_return=ending)
     _raise_first_failure([ending])

@@ -4,7 +4,6 @@ import os
 from datetime import datetime
 from pathlib import Path
 
-from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from tvs_numba.atomic import write_text
@@ -53,8 +52,8 @@ def run_experiment(
 def configure(*overrides: str, config_dir: Folder | None = None) -> tuple[DictConfig, Experiment]:
     arguments = [*map(as_hydra_reads, overrides)]
     with composer_for(os.fspath(config_dir) if config_dir else None) as composer:
-        composed = composer.load_configuration("config", arguments, RunMode.RUN, from_shell=False)
-        experiment = to_experiment(composed, composer.last_layers())
+        composed, layers = composer.job(arguments)
+        experiment = to_experiment(composed, layers)
     with open_dict(composed):
         del composed["hydra"]
     return composed, experiment

@@ -73,6 +73,20 @@ class Landscape:
     def top(self) -> Array:
         return np.log(np.abs(max(self._heights, key=self._heights.__getitem__)))
 
+    def point_of(self, values: Values) -> Array:
+        return np.log([abs(values[name]) for name in self._ranges])
+
+    def high_places(self, drop: float, apart: float) -> list[Array]:
+        """Those within `drop` of the top, from the highest. No two are near, or of one plateau."""
+        places = [self.top()]
+        lowest = self.height(places[0]) - drop
+        for values, height in sorted(self._heights.items(), key=lambda item: -item[1]):
+            point = np.log(np.abs(values))
+            is_apart = all(np.abs(point - place).max() > apart for place in places)
+            if height > lowest and is_apart and height < self.height(places[-1]) - FLAT:
+                places.append(point)
+        return places
+
     def at_the_edge(self, point: Array) -> list[str]:
         is_near = (point < self._lows + 0.05) | (point > self._highs - 0.005)
         return [name for name, near in zip(self._ranges, is_near, strict=True) if near]
@@ -109,13 +123,13 @@ class Landscape:
             minimize_scalar(depth, bounds=(below, above), options={"xatol": tolerance})
         return moved(point, axis, max(heights, key=heights.__getitem__))
 
-    def climb_quickly(self, point: Array, axes: Axes, radius: float) -> None:
+    def climb_quickly(self, point: Array, axes: Axes, radius: float, final: float = 0.1) -> None:
         """By quadratic models, far enough to tell which of several peaks is the highest."""
         if len(axes) == 1:
-            self.along(point, axes[0], radius / 3, tolerance=0.05)
+            self.along(point, axes[0], radius / 3, tolerance=final / 2)
             return
         bounds = np.column_stack([self._lows, self._highs])[list(axes)]
-        options = {"initial_tr_radius": radius, "final_tr_radius": 0.1}
+        options = {"initial_tr_radius": radius, "final_tr_radius": final}
         self._until_stalled(point, axes, 3, method="COBYQA", bounds=bounds, options=options)
 
     def climb_surely(self, point: Array, axes: Axes) -> None:

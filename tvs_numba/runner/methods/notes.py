@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 
 from tvs_numba.runner.methods.running import Outcome
-from tvs_numba.runner.methods.search import Found
 from tvs_numba.runner.parts.aliases import usual_label
 from tvs_numba.runner.parts.binding import stop_sees_the_clean_image
 from tvs_numba.runner.parts.tree import Origin, Part, Path, label_of, values_in
@@ -52,14 +51,16 @@ def on_a_run(name: str, method: Part, outcome: Outcome, scene: Scene) -> Iterato
         yield f"The clean image chose the {in_words(searched)} of {title}, by a local search."
 
 
-def on_a_search(name: str, method: Part, found: Found, scene: Scene) -> Iterator[str]:
+def on_a_search(name: str, method: Part, outcome: Outcome, scene: Scene) -> Iterator[str]:
+    if (found := outcome.found) is None:
+        return
     title, picture = title_of(name, method), scene.source.name.removeprefix("file ")
     for key in found.at_the_edge:
         yield f"On {picture}, the best {in_words([key])} of {title} is at the end of its range."
     if not found.is_finished:
         yield (
-            f"On {picture}, the search for {title} was cut short after {found.runs} runs, while "
-            "its PSNR was still rising."
+            f"On {picture}, the search for {title} was cut short after {outcome.search_runs} runs, "
+            "while its PSNR was still rising."
         )
 
 

@@ -28,16 +28,15 @@ def described(name: str, method: Part, scene: Scene, outcomes: Sequence[Outcome]
 
 
 def _described(name: str, method: Part, scene: Scene, outcome: Outcome) -> Result:
-    method, caveats = following(method, scene), []
+    method = following(method, scene)
     if outcome.found:
         method = settled(method, outcome.found.values)
-        caveats = list(notes.on_a_search(name, method, outcome.found, scene))
     return Result(
         **vars(outcome),
         settled=method,
         tuned=notes.chosen_by_the_clean_image(method, scene),
         notes=tuple(notes.on_a_run(name, method, outcome, scene)),
-        caveats=tuple(caveats),
+        caveats=tuple(notes.on_a_search(name, method, outcome, scene)),
     )
 
 

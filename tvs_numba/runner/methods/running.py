@@ -1,5 +1,6 @@
 """One run of a method whose arguments are all settled."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -21,7 +22,14 @@ from tvs_numba.runner.parts.tree import Part
 from tvs_numba.runner.problems.scene import Scene
 
 _KEPT_PIXELS = 50_000_000  # of iterates, until it is known which of them to show
-_HASTY_TOL, _HASTY_PATIENCE = 2e-4, 2
+
+
+@dataclass(frozen=True)
+class Haste:
+    """How far a search cuts each run short. Any haste ends a loop just after its best iterate."""
+
+    tol: float = 0.0  # of an inner solve, if the config's is less
+    max_iter: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -63,12 +71,11 @@ def run_once(method: Part, solver: SolverConfig, scene: Scene) -> Outcome:
     )
 
 
-def run_unwatched(method: Part, solver: SolverConfig, scene: Scene, in_haste: bool) -> Outcome:
-    """For a search, which seldom needs the full accuracy, or a curve beyond the best iterate."""
-    if in_haste:
-        solver = replace(solver, tol=solver.tol and max(solver.tol, _HASTY_TOL))
-    patience = _HASTY_PATIENCE if in_haste else None
-    return _prepared(method, solver, scene, callback=_ignore, most_patience=patience)()
+def run_unwatched(method: Part, solver: SolverConfig, scene: Scene, haste: Haste) -> Outcome:
+    tol, max_iter = max(solver.tol, haste.tol), int(min(solver.max_iter, haste.max_iter))
+    if solver.tol:  # or else the user has asked for an exact count of iterations
+        solver = replace(solver, tol=tol, max_iter=max_iter)
+    return _prepared(method, solver, scene, callback=_ignore, in_haste=True)()
 
 
 def _prepared(

@@ -3,20 +3,28 @@
 import math
 import time
 import warnings
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 
+from tvs_numba.algorithms.remembering import remembering_solves
 from tvs_numba.runner.config.schema import SolverConfig
 from tvs_numba.runner.methods import notes
 from tvs_numba.runner.methods.landscape import Values
-from tvs_numba.runner.methods.running import Outcome, progress_bar, run_once, run_unwatched
-from tvs_numba.runner.methods.search import Found, search
+from tvs_numba.runner.methods.running import Haste, Outcome, progress_bar, run_once, run_unwatched
+from tvs_numba.runner.methods.search import Score, climb, explore
 from tvs_numba.runner.parts.binding import stop_sees_the_clean_image
 from tvs_numba.runner.parts.ranges import BEST, Range, declared_range, guessed_range
 from tvs_numba.runner.parts.rules import RULES, by_rule
 from tvs_numba.runner.parts.tree import Origin, Part, Path, parameter_at, values_in, with_values
+from tvs_numba.runner.problems.sampling import sample_of
 from tvs_numba.runner.problems.scene import Scene
 
+HASTY = Haste(tol=2e-4)
+_ROUGH = Haste(tol=1e-3, max_iter=32)
+# In dB. On training photographs the two differences stay under 0.05 and 0.8. On smooth pictures,
+# whose solves converge slowly and whose seams stand out, they reach 1 and 6.
+_MOST_ROUGHNESS, _MOST_UNLIKENESS = 0.05, 1.5
 _MISLED = 0.02  # dB; by more than this, a hasty run's PSNR should not exceed the true one
 
 
@@ -46,17 +54,78 @@ def following(method: Part, scene: Scene) -> Part:
 
 
 def _solve(method: Part, solver: SolverConfig, scene: Scene) -> Outcome:
-    """Rough solves can flatter a loop of many iterations. If they did, it searches without them."""
+    """Hasty solves can flatter a loop of many iterations. If they did, it climbs without them."""
     if not _to_tune(method):
         return run_once(method, solver, scene)
-    started, runs = time.perf_counter(), 0
-    for in_haste in (True, False):
-        found = _search(method, solver, scene, in_haste)
-        seconds, runs = time.perf_counter() - started, runs + found.runs
+    started, ranges = time.perf_counter(), _ranges(method)
+    starts, trials = _starts(method, ranges, scene), _Trials(method, solver, ranges)
+    places = _explore_cheaply(trials, scene, starts, ranges)
+    for haste in (HASTY, Haste()):
+        with trials.scoring(scene, haste) as score:
+            found = climb(score, places, starts, ranges)
+        seconds = time.perf_counter() - started
         outcome = run_once(settled(method, found.values), solver, scene)
         if scene.psnr(outcome.image) > found.score - _MISLED:
             break
-    return replace(outcome, search_seconds=seconds, search_runs=runs, found=found)
+        places = [found.values, *places]
+    return replace(outcome, search_seconds=seconds, search_runs=trials.count, found=found)
+
+
+def _explore_cheaply(
+    trials: "_Trials", scene: Scene, starts: list[Values], ranges: dict[str, Range]
+) -> list[Values]:
+    """On a sample, and with rough solves, for as long as those score its best place truly."""
+    sample = sample_of(scene)
+    for haste in (_ROUGH, HASTY):
+        with trials.scoring(sample, haste) as score:
+            places = explore(score, starts, ranges, is_rough=haste is _ROUGH)
+            seen = score(places[0])
+        of_sample, of_scene = (trials.score(one, HASTY, places[0]) for one in (sample, scene))
+        is_like = abs(of_sample - of_scene) <= _MOST_UNLIKENESS
+        if is_like and abs(seen - of_sample) <= _MOST_ROUGHNESS:
+            return places
+    with trials.scoring(scene, HASTY) as score:
+        return explore(score, starts, ranges)
+
+
+@dataclass
+class _Trials:
+    """The runs of one search."""
+
+    method: Part
+    solver: SolverConfig
+    names: Iterable[str]
+    _scores: dict[object, float] = field(default_factory=dict)
+
+    @property
+    def count(self) -> int:
+        return len(self._scores)
+
+    def score(self, scene: Scene, haste: Haste, values: Values) -> float:
+        trial = (scene.clean.shape, haste, *values.values())
+        if trial not in self._scores:
+            self._scores[trial] = self._run(scene, haste, values)
+        return self._scores[trial]
+
+    def _run(self, scene: Scene, haste: Haste, values: Values) -> float:
+        try:
+            with warnings.catch_warnings(action="ignore"):  # poor settings run into their limits
+                outcome = run_unwatched(settled(self.method, values), self.solver, scene, haste)
+        except Exception:  # a value may be refused; if all are, the final run says why
+            return -math.inf
+        return scene.psnr(outcome.image)
+
+    @contextmanager
+    def scoring(self, scene: Scene, haste: Haste) -> Iterator[Score]:
+        """For many runs, which share their solves and show their progress."""
+
+        def score(values: Values) -> float:
+            bar.update()
+            return self.score(scene, haste, values)
+
+        label = f"Searching for {notes.in_words(self.names)}"
+        with progress_bar(label, unit=" runs", initial=self.count) as bar, remembering_solves():
+            yield score
 
 
 def _to_tune(method: Part) -> dict[str, Path]:
@@ -69,23 +138,10 @@ def settled(method: Part, values: Values) -> Part:
     return with_values(method, numbers, Origin.BEST)
 
 
-def _search(method: Part, solver: SolverConfig, scene: Scene, in_haste: bool) -> Found:
+def _ranges(method: Part) -> dict[str, Range]:
     paths = _to_tune(method)
     parameters = {name: parameter_at(method, paths[name]) for name in _in_order(paths, method)}
-    ranges = {name: declared_range(one) or guessed_range(one) for name, one in parameters.items()}
-
-    def score(values: Values) -> float:
-        bar.update()
-        try:
-            with warnings.catch_warnings(action="ignore"):  # poor settings run into their limits
-                outcome = run_unwatched(settled(method, values), solver, scene, in_haste)
-        except Exception:  # a value may be refused; if all are, the final run says why
-            return -math.inf
-        return scene.psnr(outcome.image)
-
-    label = f"Searching for {notes.in_words(ranges)}"
-    with progress_bar(label, unit=" runs") as bar:
-        return search(score, _starts(method, ranges, scene), ranges)
+    return {name: declared_range(one) or guessed_range(one) for name, one in parameters.items()}
 
 
 def _in_order(names: Iterable[str], method: Part) -> list[str]:

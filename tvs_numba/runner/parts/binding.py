@@ -15,7 +15,7 @@ from tvs_numba.runner.parts.tree import Node, Part, Value, parts_in
 TRUE_SIGMA = "true_sigma"  # as an argument's value
 CONTEXT = (
     *("sigma", "callback", "psf", "mask", "channel_axis"),  # and `stop`, which is a part
-    *("inner_solver", "noise_kind", "first_residual", "most_patience"),  # internal
+    *("inner_solver", "noise_kind", "first_residual", "most_patience", "in_haste"),  # internal
 )
 Context = Mapping[str, Any]
 

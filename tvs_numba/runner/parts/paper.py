@@ -144,12 +144,26 @@ def geometric(beta: float, first_residual: Array, growth: Positive) -> schedules
     return schedules.Geometric(remark(beta)(first_residual, None), growth)
 
 
-def oracle(clean: Array, limit: Count, patience: Count, most_patience: int | None) -> stops.Stop:
+def oracle(
+    clean: Array, limit: Count, patience: Count, most_patience: int | None, in_haste: bool | None
+) -> stops.Stop:
+    if in_haste:
+        return _HastyOracle(clean, limit=limit, patience=1)
     return stops.Oracle(clean, limit=limit, patience=min(patience, most_patience or patience))
 
 
-def sure(sigma: float, limit: Count, patience: Count, most_patience: int | None) -> stops.Stop:
+def sure(
+    sigma: float, limit: Count, patience: Count, most_patience: int | None, in_haste: bool | None
+) -> stops.Stop:
+    """Its risk is a noisy estimate, so even in haste it looks past one iterate that is worse."""
+    most_patience = 2 if in_haste else most_patience
     return stops.Sure(sigma, limit=limit, patience=min(patience, most_patience or patience))
+
+
+class _HastyOracle(stops.Oracle):
+    """A search need not follow a loop that creeps on and on. The run that it ends with does."""
+
+    _least_gain = 1.5e-3  # 0.007 dB
 
 
 def discrepancy(sigma: float, limit: Count) -> stops.Stop:

@@ -19,6 +19,7 @@ from omegaconf import DictConfig, OmegaConf, flag_override
 from tvs_numba.runner.config.composer import Composer
 from tvs_numba.runner.config.composing import to_experiment
 from tvs_numba.runner.config.messages import held_warnings, log
+from tvs_numba.runner.config.origins import Layer
 from tvs_numba.runner.config.schema import Experiment
 from tvs_numba.runner.plan.checking import Checker
 from tvs_numba.runner.plan.jobs import Job
@@ -37,15 +38,16 @@ class Sweep:
     pickled_configs: list[bytes]  # one for each job; as objects they would take far more memory
 
 
-def plan_run(composer: Composer, config: DictConfig) -> Job:
-    """`config` is the last that was composed."""
-    with as_hydras_job(config, "hydra.run.dir") as folder:
-        checked = _checked(composer, config, folder)
-    return Checker(Store(folder, os.getcwd())).jobs([checked])[0]
+def plan_run(composer: Composer, command: DictConfig) -> tuple[Job, DictConfig]:
+    overrides = command.hydra.overrides
+    config, layers = composer.job([*overrides.hydra, *overrides.task])
+    with _as_hydras_job(config, "hydra.run.dir") as folder:
+        checked = _checked(config, layers, folder)
+    return Checker(Store(folder, os.getcwd())).jobs([checked])[0], config
 
 
 def plan_sweep(composer: Composer, config: DictConfig) -> Sweep:
-    with as_hydras_job(config, "hydra.sweep.dir") as root:
+    with _as_hydras_job(config, "hydra.sweep.dir") as root:
         batches = _batches(composer, config)
     every = [overrides for batch in batches for overrides in batch]
     if not every:
@@ -63,7 +65,7 @@ def plan_sweep(composer: Composer, config: DictConfig) -> Sweep:
 
 
 @contextmanager
-def as_hydras_job(config: DictConfig, *folder_keys: str) -> Iterator[Path]:
+def _as_hydras_job(config: DictConfig, *folder_keys: str) -> Iterator[Path]:
     """So that `${hydra:...}` means what it will mean in the job. Gives the job's folder."""
     state = HydraConfig.instance()
     callers = state.cfg
@@ -82,20 +84,21 @@ def _compose(
 ) -> tuple[list[tuple[Experiment, Path, list[str]]], list[bytes]]:
     experiments, configs = [], []
     for number, overrides in enumerate(every):
-        config = composer.load_sweep_config(command, overrides)
+        config, layers = composer.job([*command.hydra.overrides.hydra, *overrides])
+        OmegaConf.copy_cache(command, config)  # so that `${now:...}` is the same in all
         config.hydra.job.num, config.hydra.job.id = number, str(number)
         config.hydra.sweep.subdir = subdir
-        with as_hydras_job(config, "hydra.sweep.dir", "hydra.sweep.subdir") as folder:
-            experiments.append(_checked(composer, config, folder))
+        with _as_hydras_job(config, "hydra.sweep.dir", "hydra.sweep.subdir") as folder:
+            experiments.append(_checked(config, layers, folder))
         configs.append(cloudpickle.dumps(config))
     return experiments, configs
 
 
 def _checked(
-    composer: Composer, config: DictConfig, folder: Path
+    config: DictConfig, layers: list[Layer], folder: Path
 ) -> tuple[Experiment, Path, list[str]]:
     with held_warnings() as warnings:
-        return to_experiment(config, composer.last_layers()), folder, warnings
+        return to_experiment(config, layers), folder, warnings
 
 
 def _batches(composer: Composer, config: DictConfig) -> list[list[Overrides]]:
@@ -111,7 +114,9 @@ def _batches(composer: Composer, config: DictConfig) -> list[list[Overrides]]:
         with flag_override(shown.hydra, "readonly", False):
             shown.hydra.sweep.dir = scratch
         sweeper: Any = Plugins.instance().instantiate_sweeper(
-            hydra_context=HydraContext(composer, Callbacks()), task_function=print, config=shown
+            hydra_context=HydraContext(composer.loader, Callbacks()),
+            task_function=print,
+            config=shown,
         )
         sweeper.launcher.launch = note
         sweeper.validate_batch_is_legal = lambda batch: None  # which would compose each job

@@ -19,7 +19,6 @@ from tvs_numba.runner.storage.digests import (
     digest,
     file_digest,
     path_digest,
-    stamp_of,
 )
 
 Seen = dict[str, str]  # a digest for each file, and for each distribution under this prefix
