@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter
 
 from tests.runner.support import configure
 from tests.support import psnr
-from tvs_numba import richardson_both
+from tvs_numba import richardson_both, tv_stokes
 from tvs_numba.algorithms.remembering import remembering_solves
 from tvs_numba.runner import run_experiment
 from tvs_numba.runner.methods.search import search
@@ -135,3 +135,11 @@ def test_remembered_solves_give_what_fresh_ones_do():
         remembered = images()
     np.testing.assert_allclose(remembered, images(), atol=1e-3)
     assert abs(remembered[1] - remembered[2]).max() > 0.01
+
+
+def test_a_caller_cannot_spoil_a_remembered_solve():
+    f = np.random.default_rng(0).normal(0, 0.1, (16, 16))
+    with remembering_solves():
+        tv_stokes(f, eta1=20, eta2=20).normal.fill(0)
+        again = tv_stokes(f, eta1=20, eta2=20)
+    np.testing.assert_array_equal(again.image, tv_stokes(f, eta1=20, eta2=20).image)

@@ -264,3 +264,20 @@ def test_workers_give_the_same_results_and_a_failure_keeps_its_place():
     alone, shared = load_run("alone"), load_run("run")
     assert all((shared.arrays[name] == array).all() for name, array in alone.arrays.items())
     assert "mine.py, line 2" in json.dumps(shared.metrics["failed"])
+
+
+def test_a_target_may_hold_what_cannot_be_pickled_and_write_into_a_folder_that_it_is_given():
+    Path("logs").mkdir()
+    Path("mine.py").write_text(
+        "import pathlib, threading\n"
+        "class Model:\n"
+        "    def __init__(self): self.lock = threading.Lock()\n"
+        "    def __call__(self, f, log, separator):\n"
+        "        pathlib.Path(log, str(len(f))).write_text(separator)\n"
+        "        return f\n"
+        "model = Model()\n"
+    )
+    own = ["+method._target_=mine.model", "+method.log=logs", "+method.separator=/"]
+    out, _ = run(Path.cwd(), "-m", *ROF[:3], *own)
+    assert sorted(path.name for path in Path("logs").iterdir()) == ["16", "17"]
+    assert "changed" not in out

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -56,4 +56,6 @@ def recalled_or(
         nearest = _Solve(kind, data.copy(), eta, result)
     memory.insert(0, nearest)
     del memory[min(_MOST_KEPT, _MOST_VALUES // data.size) :]
-    return nearest.result
+    # The caller may write into what it gets.
+    arrays = (item for item in vars(nearest.result).items() if isinstance(item[1], np.ndarray))
+    return replace(nearest.result, **{name: array.copy() for name, array in arrays})

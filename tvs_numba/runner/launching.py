@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
 from hydra._internal.callbacks import Callbacks
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
@@ -85,7 +84,7 @@ class _Frozen:
         for overrides, config in zip(every, sweep.pickled_configs, strict=True):
             (folder / digest(overrides)).write_bytes(config)
         for number, job in enumerate(sweep.jobs):
-            (folder / str(number)).write_bytes(cloudpickle.dumps(job))
+            (folder / str(number)).write_bytes(pickle.dumps(job))
         return cls(folder, sweep.jobs[0].store.cwd)
 
     def load_sweep_config(

@@ -2,12 +2,14 @@
 
 import logging
 import os
+import pickle
 import signal
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 from tvs_numba.runner.config.messages import one_line
 from tvs_numba.runner.config.schema import Experiment
@@ -71,16 +73,17 @@ def working_ahead(job: Job, tasks: Sequence[Task]) -> Iterator[Callable[[Task], 
     try:
         for picture, name in tasks:
             experiment = on_picture(job.experiment, picture.path)
-            futures[picture, name] = pool.submit(
-                _fill, experiment, name, job.methods[name], job.store
-            )
+            alone = replace(experiment, methods={name: experiment.methods[name]}, metrics={})
+            work = pickle.dumps((alone, name, job.methods[name], job.store))
+            futures[picture, name] = pool.submit(_fill, work)
         yield wait_for
     finally:
         pool.shutdown(kill_workers=not all(future.done() for future in futures.values()))
 
 
-def _fill(experiment: Experiment, name: str, method: PlannedMethod, store: Store) -> None:
-    with suppress(Exception):
+def _fill(work: bytes) -> None:
+    with suppress(Exception):  # even loading may fail, as for a function of a notebook
+        experiment, name, method, store = pickle.loads(work)
         unit_of(experiment, name, method, make_scene(experiment), store)
 
 

@@ -48,6 +48,10 @@ class Alias:
         call = self.function.__call__ if inspect.isclass(self.function) else self.function
         return inspect.isgeneratorfunction(inspect.unwrap(call))
 
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """Another process loads a target again, since it may hold what cannot be pickled."""
+        return (of_target, (self.target,)) if self.target else super().__reduce_ex__(protocol)
+
     def takes(self, key: str) -> bool:
         kinds = (parameter.kind for parameter in self.parameters.values())
         return key in self.parameters or Parameter.VAR_KEYWORD in kinds

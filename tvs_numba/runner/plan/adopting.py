@@ -4,7 +4,7 @@ import logging
 import os
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tvs_numba.runner.plan.jobs import Job, PlannedPicture
@@ -16,7 +16,7 @@ from tvs_numba.runner.storage.folders import (
     SWEEP_FILE,
     RunFolder,
 )
-from tvs_numba.runner.storage.jobs import ListedJob, store_list
+from tvs_numba.runner.storage.jobs import ListedJob, listed_jobs, store_list
 from tvs_numba.runner.storage.locks import locked
 from tvs_numba.runner.storage.receipts import shows
 
@@ -45,8 +45,10 @@ def _pictures_shown(job: Job) -> list[PlannedPicture]:
 
 def _numbered_folders(root: Path) -> list[Path]:
     """Those of an earlier sweep. One with a name or a store of its own may stay."""
-    paths = sorted(root.iterdir()) if (root / SWEEP_FILE).exists() else []
-    numbered = (path for path in paths if path.name.isdigit() and path.is_dir())
+    names = {path.name for path in root.iterdir()} if (root / SWEEP_FILE).exists() else set()
+    with suppress(ValueError):  # a sweep may have been killed before it wrote that file
+        names |= {job.name for job in listed_jobs(root) or ()}
+    numbered = (root / name for name in sorted(names) if name.isdigit() and (root / name).is_dir())
     return [path for path in numbered if not (path / STORE_FOLDER).exists()]
 
 

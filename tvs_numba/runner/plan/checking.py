@@ -95,7 +95,8 @@ class Checker:
             except Exception as error:  # a user's noise may raise anything
                 self._tried[recipe] = error
             else:
-                story = repr(replace(scene.source, pixels=None, twin=None))  # type: ignore[arg-type]
+                source = scene.source
+                story = repr((source.name, source.stands_in_for, source.notes, source.caveats))
                 self._tried[recipe] = _Tried(keys.scene_key(scene), scene.clean.size, story)
         return self._tried[recipe]
 

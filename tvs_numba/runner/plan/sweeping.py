@@ -2,6 +2,7 @@
 
 import copy
 import os
+import pickle
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -9,7 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
 from hydra._internal.callbacks import Callbacks
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
@@ -90,7 +90,7 @@ def _compose(
         config.hydra.sweep.subdir = subdir
         with _as_hydras_job(config, "hydra.sweep.dir", "hydra.sweep.subdir") as folder:
             experiments.append(_checked(config, layers, folder))
-        configs.append(cloudpickle.dumps(config))
+        configs.append(pickle.dumps(config))
     return experiments, configs
 
 

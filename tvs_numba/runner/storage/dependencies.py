@@ -55,7 +55,8 @@ class Dependencies:
         for path in self.named:
             watching.forget_files_under(path)
         planned = {**self.named, **self.sources}
-        now = {path: path_digest(path) for path in self.named} | _files_behind(self.modules)
+        inputs = (path for path in self.named if not watching.has_written_under(path))
+        now = {path: path_digest(path) for path in inputs} | _files_behind(self.modules)
         seen = {
             self._short(path): CHANGED if path in planned else value
             for path, value in now.items()
@@ -64,9 +65,7 @@ class Dependencies:
         return seen | (_imported_distributions() if self.modules else {})
 
     def _short(self, path: str) -> str:
-        return (
-            str(Path(path).relative_to(self.cwd)) if Path(path).is_relative_to(self.cwd) else path
-        )
+        return os.path.relpath(path, self.cwd) if Path(path).is_relative_to(self.cwd) else path
 
 
 def merged(several: Iterable[Seen]) -> Seen:
@@ -102,7 +101,7 @@ def _named_paths(parts: list[Part], cwd: str) -> Iterator[str]:
     for _, value in sorted(values_in(list(parts)).items()):
         if value.value and isinstance(value.value, str):
             path = os.path.normpath(os.path.join(cwd, os.path.expanduser(value.value)))
-            if os.path.exists(path):
+            if os.path.exists(path) and value.value.strip("/\\"):  # a bare slash is a separator
                 yield path
 
 

@@ -44,8 +44,16 @@ def stamp_as_loaded(source: str) -> Stamp:
 def forget_files_under(path: str) -> None:
     """One unit's arguments named these, and the next need not depend on them."""
     for files in _opened.values():
-        for name in [name for name in files if f"{name}{os.sep}".startswith(f"{path}{os.sep}")]:
+        for name in [name for name in files if _is_under(name, path)]:
             del files[name]
+
+
+def has_written_under(path: str) -> bool:
+    return any(_is_under(name, path) for names in _written.values() for name in names)
+
+
+def _is_under(name: str, path: str) -> bool:
+    return f"{name}{os.sep}".startswith(f"{path}{os.sep}")
 
 
 def _note(event: str, arguments: tuple[Any, ...]) -> None:
