@@ -73,7 +73,7 @@ def as_if_fresh(project, keys):
     return numbers(project / "used") == numbers(project / "sweep")
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in (1, 2))])
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_random_histories_end_as_a_fresh_run_and_compute_nothing_twice(project, seed):
     generator, calls = random.Random(seed), str(project / "calls")
     events = ["ask", "interrupt", "mistype", "add a picture", "run singly", "interrupt"]

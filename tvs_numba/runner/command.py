@@ -16,7 +16,7 @@ from tvs_numba.interrupts import end_on_interrupt
 from tvs_numba.runner.config.composer import composer_for
 from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER, prepare_hydra
 from tvs_numba.runner.config.messages import explain
-from tvs_numba.runner.config.overrides import as_hydra_reads, as_typed, quoted
+from tvs_numba.runner.config.overrides import as_hydra_reads, as_typed, overrides_in, quoted
 from tvs_numba.runner.launching import launch_run, launch_sweep, tolerate_any_console
 from tvs_numba.runner.plan.adopting import adopted
 from tvs_numba.runner.plan.sweeping import Sweep, plan_run, plan_sweep
@@ -62,7 +62,7 @@ def _rerun(given: argparse.Namespace) -> None:
     """Hydra has loaded a pickled job, which says what was typed and where it went."""
     settings = HydraConfig.get()
     folder = f"hydra.run.dir={quoted(settings.runtime.output_dir)}"
-    _run(given, [*settings.overrides.task, folder, "hydra.mode=RUN"])
+    _run(given, [*overrides_in(settings, "task"), folder, "hydra.mode=RUN"])
 
 
 def _run(given: argparse.Namespace, overrides: list[str]) -> None:
@@ -73,7 +73,7 @@ def _run(given: argparse.Namespace, overrides: list[str]) -> None:
         if command.hydra.mode is RunMode.MULTIRUN:
             return _run_sweep(plan_sweep(composer, command))
         job, config = plan_run(composer, command)
-        with adopted(job.folder, [job], [as_typed(config.hydra.overrides.task)]):
+        with adopted(job.folder, [job], [as_typed(overrides_in(config.hydra, "task"))]):
             launch_run(job, config, composer)
 
 

@@ -10,7 +10,7 @@ from omegaconf import DictConfig, OmegaConf
 from tvs_numba.runner.config.effects import without_effect
 from tvs_numba.runner.config.hydra_setup import CONFIG_FOLDER
 from tvs_numba.runner.config.origins import Layer, with_origins
-from tvs_numba.runner.config.overrides import keys_of
+from tvs_numba.runner.config.overrides import keys_of, overrides_in
 from tvs_numba.runner.config.schema import Experiment, Settings
 from tvs_numba.runner.config.trees import GROUPS, Entry, TreeBuilder, alias_of
 from tvs_numba.runner.config.validation import validate, validate_settings
@@ -23,7 +23,7 @@ _PARTS = ("noise", "method", "compare", "metrics", *GROUPS)
 
 def to_experiment(composed: DictConfig, layers: Sequence[Layer]) -> Experiment:
     """`composed` still has Hydra's own settings, under `hydra`."""
-    runtime, given = composed.hydra.runtime, keys_of(composed.hydra.overrides.task)
+    runtime, given = composed.hydra.runtime, keys_of(overrides_in(composed.hydra, "task"))
     own_code.find_modules_in(runtime.cwd)
     folders = [Path(one.path) for one in runtime.config_sources if one.schema == "file"]
     _warn_of_shadowed_files(runtime.choices, folders)

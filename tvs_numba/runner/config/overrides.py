@@ -5,10 +5,12 @@ import os
 import re
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import OverrideParseException
+from omegaconf import OmegaConf
 
 _TEXT_KEYS = re.compile(
     r"\+{0,2}(name|(image|blur)\.path|image\.noisy|hydra\.(run|sweep)\.dir|[\w.]+\.weights)"
@@ -52,6 +54,12 @@ def quoted(text: str) -> str:
 @cache
 def parsed(override: str) -> Override:
     return OverridesParser.create().parse_overrides([override])[0]
+
+
+def overrides_in(settings: Any, kind: str) -> list[str]:
+    """Those of the "task" or of "hydra" in Hydra's settings, with interpolations left as text."""
+    plain: Any = OmegaConf.to_container(settings.overrides[kind])
+    return plain
 
 
 def keys_of(overrides: list[str]) -> set[str]:

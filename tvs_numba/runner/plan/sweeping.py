@@ -20,6 +20,7 @@ from tvs_numba.runner.config.composer import Composer
 from tvs_numba.runner.config.composing import to_experiment
 from tvs_numba.runner.config.messages import held_warnings, log
 from tvs_numba.runner.config.origins import Layer
+from tvs_numba.runner.config.overrides import overrides_in
 from tvs_numba.runner.config.schema import Experiment
 from tvs_numba.runner.plan.checking import Checker
 from tvs_numba.runner.plan.jobs import Job
@@ -39,8 +40,8 @@ class Sweep:
 
 
 def plan_run(composer: Composer, command: DictConfig) -> tuple[Job, DictConfig]:
-    overrides = command.hydra.overrides
-    config, layers = composer.job([*overrides.hydra, *overrides.task])
+    overrides = overrides_in(command.hydra, "hydra") + overrides_in(command.hydra, "task")
+    config, layers = composer.job(overrides)
     with _as_hydras_job(config, "hydra.run.dir") as folder:
         checked = _checked(config, layers, folder)
     return Checker(Store(folder, os.getcwd())).jobs([checked])[0], config
@@ -84,7 +85,7 @@ def _compose(
 ) -> tuple[list[tuple[Experiment, Path, list[str]]], list[bytes]]:
     experiments, configs = [], []
     for number, overrides in enumerate(every):
-        config, layers = composer.job([*command.hydra.overrides.hydra, *overrides])
+        config, layers = composer.job(overrides_in(command.hydra, "hydra") + overrides)
         OmegaConf.copy_cache(command, config)  # so that `${now:...}` is the same in all
         config.hydra.job.num, config.hydra.job.id = number, str(number)
         config.hydra.sweep.subdir = subdir
@@ -120,7 +121,7 @@ def _batches(composer: Composer, config: DictConfig) -> list[list[Overrides]]:
         )
         sweeper.launcher.launch = note
         sweeper.validate_batch_is_legal = lambda batch: None  # which would compose each job
-        sweeper.sweep(arguments=OmegaConf.to_container(config.hydra.overrides.task))
+        sweeper.sweep(arguments=overrides_in(config.hydra, "task"))
     return batches
 
 

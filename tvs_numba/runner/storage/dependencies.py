@@ -55,7 +55,7 @@ class Dependencies:
         for path in self.named:
             watching.forget_files_under(path)
         planned = {**self.named, **self.sources}
-        inputs = (path for path in self.named if not watching.has_written_under(path))
+        inputs = (path for path in self.named if not watching.has_written_under(path, self.sources))
         now = {path: path_digest(path) for path in inputs} | _files_behind(self.modules)
         seen = {
             self._short(path): CHANGED if path in planned else value

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import cache
 from types import FrameType
 from typing import Any
@@ -48,8 +49,8 @@ def forget_files_under(path: str) -> None:
             del files[name]
 
 
-def has_written_under(path: str) -> bool:
-    return any(_is_under(name, path) for names in _written.values() for name in names)
+def has_written_under(path: str, sources: Iterable[str]) -> bool:
+    return any(_is_under(name, path) for source in sources for name in _written[source])
 
 
 def _is_under(name: str, path: str) -> bool:
