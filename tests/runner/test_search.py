@@ -71,7 +71,7 @@ def test_a_search_that_never_stops_gaining_says_so():
     calls = itertools.count()
     found = search(lambda values: next(calls), [{"a": 1, "b": 1}])
     assert not found.is_finished
-    assert next(calls) <= 1600
+    assert next(calls) == 1600  # 400 for each argument, in exploring and again in the climb
 
 
 def test_a_run_says_that_its_search_was_cut_short(tmp_path, monkeypatch, own_image):

@@ -124,7 +124,7 @@ def _run_picture(
     log.info(f"\n{runs.picture_table(metrics)}\n")
     if experiment.figures:
         _save_figures(experiment.figures, folder)
-    store_receipt(folder, picture.key, merged([seen, job.metrics.seen()]))
+    store_receipt(folder, picture.key, seen)
     return metrics
 
 

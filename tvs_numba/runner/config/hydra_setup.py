@@ -14,12 +14,12 @@ from hydra.plugins.config_source import ConfigLoadError, ConfigResult, ConfigSou
 from omegaconf import OmegaConf
 
 from tvs_numba.runner.config.schema import Config
+from tvs_numba.runner.parts.own_code import PACKAGE
 from tvs_numba.runner.parts.tree import ROLES_BY_KEY
 
-_PACKAGE = Path(__file__).resolve().parents[2]
 # Inside the package in a wheel, and beside it in a checkout.
 CONFIG_FOLDER = (
-    _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+    PACKAGE / "configs" if (PACKAGE / "configs").is_dir() else PACKAGE.parent / "configs"
 )
 _OVERLAYS = ("experiment/", "sweep/")  # groups whose files set keys anywhere
 

@@ -22,7 +22,7 @@ from tvs_numba.runner.problems.scene import Scene
 
 HASTY = Haste(tol=2e-4)
 _ROUGH = Haste(tol=1e-3, max_iter=32)
-# In dB. On training photographs the two differences stay under 0.05 and 0.8. On smooth pictures,
+# In dB. On training photographs the two differences seldom pass 0.05 and 0.8. On smooth pictures,
 # whose solves converge slowly and whose seams stand out, they reach 1 and 6.
 _MOST_ROUGHNESS, _MOST_UNLIKENESS = 0.05, 1.5
 _MISLED = 0.02  # dB; by more than this, a hasty run's PSNR should not exceed the true one
