@@ -216,3 +216,8 @@ def test_help_fits_on_a_screen_and_lists_every_option(tmp_path):
     assert len(out.splitlines()) <= 24
     options = {path.stem for path in (ROOT / "configs").glob("*/*.yaml")}
     assert options <= set(re.findall(r"\w+", out))
+
+
+@pytest.mark.parametrize("value", ["true", "true,False", "0.5,1e-3"])
+def test_an_own_argument_called_weights_need_not_be_a_path(value):
+    assert as_hydra_reads(f"+method.weights={value}") == f"+method.weights={value}"

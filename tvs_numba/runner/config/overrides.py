@@ -38,7 +38,7 @@ def as_hydra_reads(argument: str) -> str:
     is_for_hydra = _HYDRAS_OWN.search(value) or re.search(",['\"]", value)
     if is_for_hydra and _read(value) is not None:
         return argument
-    if key.endswith(".weights") and _are_numbers(value):  # those of a user's own part
+    if key.endswith(".weights") and _are_numbers_or_flags(value):  # those of a user's own part
         return argument
     return f"{key}={','.join(map(_quoted_if_needed, value.split(',')))}"
 
@@ -95,5 +95,5 @@ def _read(value: str) -> Override | None:
         return None
 
 
-def _are_numbers(value: str) -> bool:
-    return re.fullmatch(r"[-+\d.e,]+", value) is not None
+def _are_numbers_or_flags(value: str) -> bool:
+    return re.fullmatch(r"([-+\d.e,]|inf|true|false)+", value, re.IGNORECASE) is not None
